@@ -1,0 +1,23 @@
+# The example study. Every key is explained in airpath's docs/config.md.
+name: airpath
+version: 1.0.0
+description: Simulated 12.7 l diesel engine. No log of this study was measured.
+sample_time: 0.032 # s
+schedule:
+  - {name: speed, unit: rpm}
+  - {name: fuel, unit: mg/stroke}
+states:
+  - {name: p_im, unit: kPa, max: 300}
+  - {name: p_em, unit: kPa, max: 360}
+  - {name: w_comp, unit: g/s}
+  - {name: y_egr, unit: fraction, channel: EGR_rate}
+inputs: # slew: largest change in one sample
+  - {name: throttle, unit: "%", min: 0, max: 85, slew: 10}
+  - {name: egr, unit: "%", min: 0, max: 80, slew: 10}
+  - {name: vgt, unit: "%", min: 0, max: 80, slew: 10}
+outputs: # scale: the output's range over the map
+  - {name: p_im, scale: 150}
+  - {name: y_egr, scale: 0.3}
+identification: {min_fit: 25}
+tightening: {methods: [scp, tail], use: tail, share: 0.8}
+controller: {horizon: 7, gamma: 1.0e-5, offset_free: true}

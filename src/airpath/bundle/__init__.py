@@ -1,0 +1,1 @@
+"""The NetCDF bundle: its format, packing, verification, comparison and publication."""

@@ -1,0 +1,1 @@
+"""Tuning by the paper's table and by a numerical search."""

@@ -1,0 +1,1 @@
+"""The online controller. It imports only numpy, netCDF4 and daqp."""

@@ -1,0 +1,28 @@
+"""The one exception that users see as a message, not as a traceback."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class AirpathError(ValueError):
+    """A fault in a user's files or request. Its text names the cause and the remedy."""
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put the file or point in front of any AirpathError raised inside."""
+    try:
+        yield
+    except AirpathError as error:
+        raise AirpathError(f"{place}: {error}") from None
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest valid name, or else lists some."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    nearest = get_close_matches(word.casefold(), by_folded, n=1)
+    if nearest:
+        return f"Did you mean '{by_folded[nearest[0]]}'?"
+    names = list(by_folded.values())
+    return f"Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}."

@@ -1,0 +1,1 @@
+"""The simulated diesel engine behind the example study."""

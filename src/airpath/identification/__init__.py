@@ -1,0 +1,1 @@
+"""Trims, linear models and observed disturbances from samples."""

@@ -1,0 +1,1 @@
+"""Measurement files, from their bytes to samples at the sample time."""

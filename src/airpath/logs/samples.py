@@ -1,0 +1,29 @@
+"""A log as the pipeline sees it."""
+
+from dataclasses import dataclass
+
+from airpath.arrays import Array, Indices
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A signal wanted from a log. `trim`, where known, only serves to catch a wrong unit."""
+
+    name: str
+    channel: str
+    unit: str = ""
+    trim: float | None = None
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Finite values on the sample-time raster, in the config's units.
+
+    Rows k and k + 1 are one sample apart exactly when their segment numbers are equal.
+    """
+
+    time: Array  # (sample,) s; the same clock as the config's excluded ranges
+    x: Array  # (sample, state), at the instants
+    u: Array  # (sample, input), mean over the interval that follows
+    segment: Indices  # (sample,)
+    warnings: tuple[str, ...] = ()

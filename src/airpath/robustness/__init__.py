@@ -1,0 +1,1 @@
+"""Maximal disturbance sets, margins, terminal sets and the switching analysis."""

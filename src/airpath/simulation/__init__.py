@@ -1,0 +1,1 @@
+"""Closed-loop runs of the controller and its baselines on a plant."""

@@ -1,0 +1,1 @@
+"""A study's config, grid and tuning tables, read and checked."""

@@ -1,0 +1,180 @@
+"""The keys of config/config.yaml, with their defaults and their checks."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+
+from airpath.errors import suggestion
+from airpath.logs.options import LogOptions
+
+_DEVICE_NAMES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+
+
+def safe_file_name(name: str) -> str:
+    """Accept a name only if it can be a file's on Linux, macOS and Windows."""
+    if not re.fullmatch(r"\w([\w .+-]{0,78}\w)?", name) or _DEVICE_NAMES.fullmatch(name):
+        raise ValueError(
+            f"'{name}' is no safe file name. Use up to 80 letters, digits and '_', "
+            "with spaces, '.', '+' or '-' only between them"
+        )
+    return name
+
+
+def _printable(text: str) -> str:
+    if not text.isprintable():
+        raise ValueError("remove the line break or control character from it")
+    return text
+
+
+FileName = Annotated[str, AfterValidator(safe_file_name)]
+Name = Annotated[str, Field(min_length=1), AfterValidator(_printable)]
+Unit = Annotated[str, AfterValidator(_printable)]
+Positive = Annotated[float, Field(gt=0)]
+Method = Literal["scp", "tail"]
+
+
+class Block(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, str_strip_whitespace=True
+    )
+
+
+class Axis(Block):
+    name: Name
+    unit: Unit = ""
+    channel: Name | None = None
+
+
+class State(Axis):
+    min: float | None = None
+    max: float | None = None
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.min is not None and self.max is not None and self.min >= self.max:
+            raise ValueError(f"the min of '{self.name}' must be below its max")
+        return self
+
+
+class Input(State):
+    min: float
+    max: float
+    slew: Positive | None = None
+
+
+class Output(Block):
+    name: Name
+    scale: Positive
+
+
+class Exclusion(Block):
+    """A time range to leave out of a point's log."""
+
+    point: Name
+    start: float
+    end: float
+    of: Literal["log", "validation"] = "log"
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.start > self.end:
+            raise ValueError("start must not be after end")
+        return self
+
+
+class Identification(Block):
+    min_fit: float = Field(default=25, le=100)
+    exclude: list[Exclusion] = []
+
+
+class Tightening(Block):
+    methods: list[Method] = Field(default=["scp", "tail"], min_length=1)
+    use: Method = "tail"
+    share: float = Field(default=0.8, gt=0, le=1)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _use_the_only_method(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("methods") == ["scp"]:
+            return {"use": "scp"} | given
+        return given
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if len(set(self.methods)) < len(self.methods):
+            raise ValueError("list each method once")
+        if self.use not in self.methods:
+            raise ValueError(f"use is '{self.use}', so add it to methods")
+        return self
+
+
+class ControllerSettings(Block):
+    horizon: int = Field(default=7, ge=2, le=100)
+    gamma: Positive = 1e-5
+    offset_free: bool = True
+
+
+class Switching(Block):
+    crossing_time: Positive = 1.0
+
+
+class Simulation(Block):
+    plant: Name | None = None
+    scenarios: list[Name] = []
+    sweeps: list[Name] = []
+    noise: dict[Name, Annotated[float, Field(ge=0)]] = {}
+    seed: int = Field(default=0, ge=0)
+
+
+class Calibration(Block):
+    scenarios: list[Name] = []
+    validation: list[Name] = []
+    evaluations: int = Field(default=80, ge=1)
+    overshoot_weight: float = Field(default=0.1, ge=0)
+    travel_weight: float = Field(default=0.1, ge=0)
+
+
+class Config(Block):
+    name: FileName
+    version: FileName
+    description: str = ""
+    sample_time: Positive
+    schedule: list[Axis] = Field(default=[], max_length=2)
+    states: list[State] = Field(min_length=1)
+    inputs: list[Input] = Field(min_length=1)
+    outputs: list[Output] = Field(min_length=1)
+    logs: LogOptions = LogOptions()
+    identification: Identification = Identification()
+    tightening: Tightening = Tightening()
+    controller: ControllerSettings = ControllerSettings()
+    switching: Switching = Switching()
+    simulation: Simulation = Simulation()
+    calibration: Calibration = Calibration()
+
+    @property
+    def signals(self) -> list[State]:
+        """States, then inputs: the order of every trim vector."""
+        return [*self.states, *self.inputs]
+
+    @model_validator(mode="after")
+    def _names_agree(self) -> Self:
+        # Tables and logs are matched in any letter case, so names must differ by more.
+        _require_distinct("signal or axis name", [s.name for s in (*self.schedule, *self.signals)])
+        _require_distinct("output", [output.name for output in self.outputs])
+        _require_distinct("channel", [signal.channel or signal.name for signal in self.signals])
+        for axis in self.schedule:
+            if axis.name.casefold() in ("point", "log", "validation", "time"):
+                raise ValueError(f"'{axis.name}' is a table's own column; rename that axis")
+        states = [state.name for state in self.states]
+        for name in (*(output.name for output in self.outputs), *self.simulation.noise):
+            if name not in states:
+                raise ValueError(f"'{name}' is not a state. {suggestion(name, states)}")
+        return self
+
+
+def _require_distinct(kind: str, names: list[str]) -> None:
+    folded = [name.casefold() for name in names]
+    for name in names:
+        if folded.count(name.casefold()) > 1:
+            raise ValueError(f"the {kind} '{name}' is used twice; give each its own")
