@@ -116,7 +116,7 @@ class ControllerSettings(Block):
 
 
 class Switching(Block):
-    crossing_time: Positive = 1.0
+    crossing_samples: Positive = 30
 
 
 class Simulation(Block):
