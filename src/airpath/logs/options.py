@@ -1,7 +1,30 @@
 """The config's `logs` block: settings for what a log file leaves ambiguous."""
 
-from pydantic import BaseModel, ConfigDict
+import codecs
+import io
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 
 class LogOptions(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, str_strip_whitespace=True
+    )
+
+    time: str | None = Field(default=None, min_length=1)  # name of the time column
+    time_unit: Literal["ns", "us", "ms", "s", "min", "h", "d"] | None = None
+    decimal: Literal["point", "comma"] | None = None  # how to read 1.234 and 1,234
+    encoding: str | None = None
+    units: dict[str, str] = {}  # by signal name: its unit in the logs, whatever they state
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        if name is None:
+            return None
+        try:
+            io.TextIOWrapper(io.BytesIO(), name)
+        except LookupError:
+            raise ValueError(f"'{name}' is no text encoding; try utf-8 or cp1252") from None
+        return codecs.lookup(name).name

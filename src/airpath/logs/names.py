@@ -1,0 +1,47 @@
+"""Column headings: the name and the unit in each, and when two names are the same."""
+
+import re
+import unicodedata
+
+from airpath.logs.units import is_common_unit
+
+_BRACKETED = re.compile(r"(.*?\S)(\s*)(?:\[([^\[\]]*)\]|\(([^()]*)\))", re.DOTALL)
+_AFTER_WORD = re.compile(r"(.*?\S)(?: in | / |, )(\S+)")
+_SUFFIXES = {
+    **{unit.casefold(): unit for unit in ("Pa", "hPa", "kPa", "MPa", "bar", "mbar", "psi")},
+    **{unit.casefold(): unit for unit in ("degC", "degF", "rpm", "Nm", "mm", "cm", "ms")},
+    **{"pct": "%", "percent": "%", "kgh": "kg/h", "kgph": "kg/h", "gps": "g/s"},
+    **{"kg_h": "kg/h", "kg_s": "kg/s", "g_s": "g/s"},
+}
+
+
+def folded(name: str) -> str:
+    """The same text for names that differ only in letter case or in how words are joined."""
+    return re.sub(r"[\s_]+", "_", unicodedata.normalize("NFKC", name).casefold().strip())
+
+
+def split_unit(heading: str) -> tuple[str, str]:
+    """'p [kPa]', 'p (kPa)', 'p in kPa' and 'p / kPa' all give ('p', 'kPa')."""
+    if len(heading) > 500:
+        return heading, ""
+    if found := _BRACKETED.fullmatch(heading):
+        unit = (found[3] or found[4] or "").strip()
+        is_array_element = unit.isdigit() and (not found[2] or unit != "1")
+        if not is_array_element:
+            return found[1].rstrip("_"), unit
+    if (found := _AFTER_WORD.fullmatch(heading)) and is_common_unit(found[2]):
+        return found[1], found[2]
+    return heading, ""
+
+
+def split_suffix(name: str) -> tuple[str, str]:
+    """'p_hPa' gives ('p', 'hPa'). Only endings that can hardly be anything but a unit count."""
+    for suffix, unit in _SUFFIXES.items():
+        if name.lower().endswith(f"_{suffix}"):
+            return name[: -len(suffix) - 1], unit
+    return name, ""
+
+
+def bare_unit(cell: str) -> str:
+    """The unit in a cell of a unit row."""
+    return cell[1:-1].strip() if cell[:1] + cell[-1:] in ("[]", "()") else cell
