@@ -10,8 +10,14 @@ _AFTER_WORD = re.compile(r"(.*?\S)(?: in | / |, )(\S+)")
 _SUFFIXES = {
     **{unit.casefold(): unit for unit in ("Pa", "hPa", "kPa", "MPa", "bar", "mbar", "psi")},
     **{unit.casefold(): unit for unit in ("degC", "degF", "rpm", "Nm", "mm", "cm", "ms")},
-    **{"pct": "%", "percent": "%", "kgh": "kg/h", "kgph": "kg/h", "gps": "g/s"},
-    **{"kg_h": "kg/h", "kg_s": "kg/s", "g_s": "g/s"},
+    "pct": "%",
+    "percent": "%",
+    "kgh": "kg/h",
+    "kgph": "kg/h",
+    "gps": "g/s",
+    "kg_h": "kg/h",
+    "kg_s": "kg/s",
+    "g_s": "g/s",
 }
 
 

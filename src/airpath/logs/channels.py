@@ -1,0 +1,87 @@
+"""What every format's reader offers, and how a config's name finds its channel there."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from airpath.arrays import Array
+from airpath.errors import AirpathError, suggestion
+from airpath.logs.cells import printable, shown
+from airpath.logs.names import folded, split_suffix, split_unit
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    label: str  # as the file writes it
+    name: str  # without a unit
+    unit: str
+    group: str  # tells apart channels of one name: a raster, a sheet or a column number
+    address: Any  # where the format's reader finds it
+    aliases: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Trace:
+    """A channel as it was logged. Channels on one clock share one `time` array."""
+
+    time: Array  # s
+    values: Array  # NaN where missing
+
+
+@dataclass(frozen=True)
+class Log:
+    channels: list[Channel]
+    load: Callable[[Sequence[Channel]], list[Trace]]
+    notes: list[str] = field(default_factory=list)  # what `load` had to leave out
+
+
+def labelled(
+    label: str, unit: str, group: str, address: Any, aliases: Sequence[str] = ()
+) -> Channel:
+    """A channel whose unit is the given one, or else the one in its label."""
+    name, own_unit = split_unit(label)
+    if unit and own_unit and unit != own_unit:
+        name = label
+    # INCA appends the device, and ControlDesk puts the model's path in front.
+    short = name.partition("\\")[0].rpartition("/")[2]
+    return Channel(label, name, unit or own_unit, group, address, (*aliases, short))
+
+
+def find_channel(channels: Sequence[Channel], wanted: str) -> Channel:
+    found = matches(channels, wanted)
+    if len(found) == 1:
+        return found[0]
+    if not found:
+        hint = suggestion(wanted, [printable(channel.name) for channel in channels])
+        raise AirpathError(
+            f"there is no channel '{wanted}'. {hint} "
+            "`airpath channels` lists them all; name the right one with the signal's `channel` key."
+        )
+    choices = " or ".join(shown(unique_name(channels, channel)) for channel in found[:8])
+    raise AirpathError(
+        f"the channel '{wanted}' occurs {len(found)} times. "
+        f"Choose one by setting the signal's `channel` key to {choices}."
+    )
+
+
+def matches(channels: Sequence[Channel], wanted: str) -> list[Channel]:
+    """The channels that fit `wanted` by the strictest rule that any of them meets."""
+    loose = folded(wanted)
+    rules: list[Callable[[Channel], bool]] = [
+        lambda c: wanted in (c.label, c.name, f"{c.label}@{c.group}", f"{c.name}@{c.group}"),
+        lambda c: loose in (folded(c.label), folded(c.name), folded(f"{c.name}@{c.group}")),
+        lambda c: loose in map(folded, c.aliases),
+        lambda c: loose == folded(split_suffix(c.name)[0]),
+    ]
+    for rule in rules:
+        if found := [channel for channel in channels if rule(channel)]:
+            return found
+    return []
+
+
+def unique_name(channels: Sequence[Channel], channel: Channel) -> str:
+    """A text for the config's `channel` key that finds this channel and no other."""
+    for name in (channel.name, channel.label, f"{channel.name}@{channel.group}"):
+        if matches(channels, name) == [channel]:
+            return name
+    return f"{channel.label}@{channel.group}"

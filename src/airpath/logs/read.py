@@ -1,0 +1,163 @@
+"""Reading a log as samples for identification, or as series for a scenario."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from airpath.arrays import Array
+from airpath.errors import AirpathError, located
+from airpath.logs.channels import Trace
+from airpath.logs.checks import gap_warnings, span_warnings, state_warnings, trim_warnings
+from airpath.logs.limits import SAMPLES
+from airpath.logs.options import LogOptions
+from airpath.logs.raster import Clock, Series, require_forwards, tidy
+from airpath.logs.resample import (
+    at_instants,
+    common_spans,
+    instants,
+    interval_means,
+    split_at_exclusions,
+)
+from airpath.logs.samples import Samples, Signal
+from airpath.logs.signals import load_signals
+
+COARSE = 1.05  # times the sample time; a logger's clock may run a little slow
+_DEFAULTS = LogOptions()
+
+
+def read_samples(
+    path: Path,
+    states: Sequence[Signal],
+    inputs: Sequence[Signal],
+    sample_time: float,
+    options: LogOptions = _DEFAULTS,
+    exclude: Sequence[tuple[float, float]] = (),
+) -> Samples:
+    """States at the sample instants, and inputs as their mean over the interval that follows."""
+    signals = [*states, *inputs]
+    names = [signal.name for signal in signals]
+    loaded = load_signals(path, signals, options)
+    with located(str(path)), np.errstate(all="ignore"):
+        origin = _origin(loaded.traces, sample_time)
+        series = _tidied(names, loaded.traces, origin, sample_time)
+        warnings = [f"{note} They count as missing." for note in loaded.notes]
+        warnings += _coarse_rasters(names, series, len(states), sample_time)
+        warnings += gap_warnings(names, series, origin)
+        time, values, segment = _rows(series, len(states), origin, sample_time, exclude)
+        if not len(time):
+            raise AirpathError(
+                "no two successive samples have values in all channels. Check sample_time, "
+                "logs.time_unit and identification.exclude, and compare the channels' spans "
+                f"with `airpath channels`. {' '.join(warnings)}".strip()
+            )
+        x, u = values[:, : len(states)].copy(), values[:, len(states) :].copy()
+        warnings += span_warnings(names, series, origin)
+        warnings += _idle_exclusions(exclude, series, origin, sample_time)
+        for signal, known, column in zip(signals, loaded.unit_known, values.T, strict=True):
+            if signal.trim is not None and not known:
+                warnings += trim_warnings(signal.name, signal.unit, signal.trim, column)
+        for state, column in zip(states, x.T, strict=True):
+            warnings += state_warnings(state.name, time, column, u)
+    return Samples(time, x, u, segment, tuple(warnings))
+
+
+def read_series(
+    path: Path, signals: Sequence[Signal], options: LogOptions = _DEFAULTS
+) -> list[tuple[Array, Array]]:
+    """Each signal's time and values as written. With no signal, the time and zeros."""
+    loaded = load_signals(path, signals, options)
+    with located(str(path)):
+        if loaded.notes:  # a scenario has few rows, so each one matters
+            raise AirpathError(f"{loaded.notes[0]} Correct or remove it.")
+        return [_finite(trace) for trace in loaded.traces]
+
+
+def _finite(trace: Trace) -> tuple[Array, Array]:
+    known = np.isfinite(trace.time) & np.isfinite(trace.values)
+    if not known.any():
+        raise AirpathError("no row has both a time and a value. Check its time column.")
+    time = trace.time[known]
+    require_forwards(time, np.diff(time))
+    return time, trace.values[known]
+
+
+def _origin(traces: list[Trace], sample_time: float) -> float:
+    """The first time stamp. Counting from it keeps the digits that a date in seconds takes up."""
+    times = {id(trace.time): trace.time for trace in traces}.values()
+    first = min(np.min(time, where=np.isfinite(time), initial=np.inf) for time in times)
+    last = max(np.max(time, where=np.isfinite(time), initial=-np.inf) for time in times)
+    if first > last:
+        raise AirpathError("its time column holds no times. Name the right one with logs.time.")
+    if (count := (last - first) / sample_time) > SAMPLES:
+        raise AirpathError(
+            f"its time stamps run from {first:.12g} to {last:.12g} s, which is {count:.3g} "
+            f"samples, and the limit is {SAMPLES:,}. Look for a wild time stamp, and check "
+            "sample_time and logs.time_unit."
+        )
+    return float(first)
+
+
+def _tidied(
+    names: list[str], traces: list[Trace], origin: float, sample_time: float
+) -> list[Series]:
+    clocks: dict[int, Clock] = {}
+    series = []
+    for name, trace in zip(names, traces, strict=True):
+        with located(f"signal '{name}'"):
+            series.append(tidy(trace, origin, sample_time, clocks))
+    return series
+
+
+def _coarse_rasters(
+    names: list[str], series: list[Series], states: int, sample_time: float
+) -> Iterator[str]:
+    """Interpolated states would hide disturbances, so they are refused; inputs are held."""
+    for index, (name, one) in enumerate(zip(names, series, strict=True)):
+        if one.clock.raster <= COARSE * sample_time:
+            continue
+        cause = (
+            f"{name} is logged every {one.clock.raster:.6g} s, a raster coarser than the "
+            f"sample_time of {sample_time:g} s"
+        )
+        if index < states:
+            raise AirpathError(
+                f"{cause}. Log it faster or raise sample_time; if the time column is not in "
+                "seconds, set logs.time_unit."
+            )
+        yield f"{cause}. Each value is held, which is right only if it changed at those times."
+
+
+def _rows(
+    series: list[Series],
+    states: int,
+    origin: float,
+    sample_time: float,
+    exclude: Sequence[tuple[float, float]],
+) -> tuple[Array, Array, np.ndarray]:
+    slowest = max(
+        series[: states or None], key=lambda one: round(one.clock.raster / sample_time, 3)
+    )
+    elapsed, span = instants(common_spans(series, sample_time), slowest, sample_time)
+    time = np.round(elapsed + origin, 9 if abs(origin) < 1e6 else 6)
+    keep, segment = split_at_exclusions(time, span, exclude, sample_time)
+    columns = [
+        (at_instants if index < states else interval_means)(one, elapsed[keep], sample_time)
+        for index, one in enumerate(series)
+    ]
+    values = np.column_stack(columns)
+    if not np.isfinite(values).all():
+        raise AirpathError("it holds numbers too large to compute with. Remove them.")
+    return time[keep], values, segment
+
+
+def _idle_exclusions(
+    exclude: Sequence[tuple[float, float]], series: list[Series], origin: float, sample_time: float
+) -> Iterator[str]:
+    last = origin + max(one.clock.time[-1] for one in series)
+    for start, end in exclude:
+        if end < origin - sample_time or start > last + sample_time:
+            yield (
+                f"The excluded range {start:.12g} to {end:.12g} s lies outside the log, which "
+                f"runs from {origin:.12g} to {last:.12g} s. Correct it in identification.exclude."
+            )

@@ -1,0 +1,65 @@
+"""A study's signals out of a log, in the study's units, on the log's own time stamps."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from airpath.errors import AirpathError
+from airpath.logs.cells import shown
+from airpath.logs.channels import Channel, Trace, find_channel
+from airpath.logs.formats import open_log
+from airpath.logs.names import split_suffix
+from airpath.logs.options import LogOptions
+from airpath.logs.samples import Signal
+from airpath.logs.units import canonical, convert, is_stated
+
+
+@dataclass(frozen=True)
+class Loaded:
+    traces: list[Trace]
+    unit_known: list[bool]
+    notes: list[str]  # rows and cells that could not be read
+
+
+def load_signals(path: Path, signals: Sequence[Signal], options: LogOptions) -> Loaded:
+    with open_log(path, options, [signal.channel for signal in signals]) as log:
+        channels = [find_channel(log.channels, signal.channel) for signal in signals]
+        if twice := [c for index, c in enumerate(channels) if c in channels[:index]]:
+            raise AirpathError(
+                f"two signals read the channel {shown(twice[0].label)}. Give each its own."
+            )
+        traces, unit_known = log.load(channels), []
+        for index, (signal, channel) in enumerate(zip(signals, channels, strict=True)):
+            if not np.isfinite(traces[index].values).any():
+                hint = " ".join(log.notes) or "Check that it is the right channel."
+                raise AirpathError(f"the channel {shown(channel.label)} holds no numbers. {hint}")
+            unit = _logged_unit(signal, channel, options)
+            traces[index] = _converted(traces[index], unit, signal, channel)
+            unit_known.append(is_stated(unit) and is_stated(signal.unit))
+        return Loaded(traces, unit_known, log.notes)
+
+
+def _logged_unit(signal: Signal, channel: Channel, options: LogOptions) -> str:
+    if signal.name in options.units:
+        return options.units[signal.name]
+    if is_stated(channel.unit):
+        return channel.unit
+    suffix = split_suffix(channel.name)[1]
+    is_other_scale = suffix in ("degC", "degF") and canonical(signal.unit) != suffix
+    # dT_degC is as likely a difference, which must not get the offset of a temperature.
+    if is_other_scale and is_stated(signal.unit) and channel.name.lower().startswith("d"):
+        return "" if (suffix, canonical(signal.unit)) == ("degC", "K") else suffix
+    return suffix
+
+
+def _converted(trace: Trace, unit: str, signal: Signal, channel: Channel) -> Trace:
+    try:
+        return Trace(trace.time, convert(trace.values, unit, signal.unit))
+    except AirpathError as error:
+        raise AirpathError(
+            f"channel {shown(channel.label)}: {error} Correct the unit or the channel of "
+            f"'{signal.name}' in the config; if the log's label is wrong, set "
+            f"logs.units.{signal.name} to the true unit."
+        ) from None
