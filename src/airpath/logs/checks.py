@@ -31,16 +31,15 @@ def span_warnings(names: list[str], series: list[Series], origin: float) -> Iter
         )
 
 
-def trim_warnings(name: str, unit: str, trim: float, values: Array) -> Iterator[str]:
+def trim_warnings(name: str, trim: float, values: Array) -> Iterator[str]:
     """With no unit to convert from, only the trim can show that the unit is wrong."""
     low, middle, high = np.quantile(values, [0.01, 0.5, 0.99])
     slack = 0.25 * (high - low) + 0.05 * abs(trim)
     is_other_size = low >= 0 and 0 < 30 * trim < middle
     if is_other_size or not low - slack <= trim <= high + slack:
         yield (
-            f"{name} lies around {middle:.6g}, far from its trim of {f'{trim:.6g} {unit}'.strip()}, "
-            f"and no unit is stated to convert from. If the log has another unit, set "
-            f"logs.units.{name}."
+            f"{name} lies around {middle:.6g}, far from its trim of {trim:.6g}, and the log or the "
+            f"config states no unit for it. If the log has another unit, set logs.units.{name}."
         )
 
 

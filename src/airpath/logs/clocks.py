@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -77,7 +78,7 @@ def _clocks(
         hint = suggestion(options.time, [printable(column.name) for column in columns])
         raise AirpathError(f"there is no column '{options.time}', which logs.time names. {hint}")
     main = min(filter(is_time, candidates), key=lambda c: time_rank(c.name) or 0, default=None)
-    following = dict(zip(columns, columns[1:], strict=False))
+    following = dict(pairwise(columns))
     clocks = [
         column
         for column in candidates

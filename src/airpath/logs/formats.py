@@ -45,7 +45,7 @@ def _reader(path: Path, options: LogOptions, wanted: Sequence[str]) -> Iterator[
     if start.startswith((b"MDF     ", b"UnFinMF ")):
         from airpath.logs.mdf import open_mdf
 
-        with open_mdf(path, options) as log:
+        with open_mdf(path) as log:
             yield log
     elif start.startswith(b"MATLAB") and start[126:] in (b"IM", b"MI"):
         from airpath.logs.mat import open_mat

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from airpath.errors import AirpathError
 from airpath.logs.cells import (
@@ -15,14 +15,12 @@ from airpath.logs.cells import (
     is_number,
     split_rows,
 )
-from airpath.logs.channels import Channel, labelled
+from airpath.logs.channels import Channel
 from airpath.logs.clocks import time_rank
+from airpath.logs.header import header_columns
 from airpath.logs.limits import CHANNELS, require_within
-from airpath.logs.names import bare_unit, folded, split_unit
+from airpath.logs.names import folded, looks_like_unit, split_unit
 from airpath.logs.stamps import is_stamp
-from airpath.logs.units import is_common_unit
-
-_DATA_TYPE = re.compile(r"(u|s|f|i|u?int|sint|float)(8|16|32|64)|double|single|real|[us]byte|bool")
 
 
 @dataclass(frozen=True)
@@ -32,6 +30,7 @@ class Layout:
     rows: list[Row]  # the first rows of data
     width: int  # a row with cells beyond this has shifted
     mark: str | None
+    percent: set[int]  # the positions whose cells are written like 40%
 
 
 def find_layout(head: str, expected: Sequence[str]) -> Layout:
@@ -45,12 +44,23 @@ def find_layout(head: str, expected: Sequence[str]) -> Layout:
         names, below, data = _header_and_data(rows, separator, expected)
     require_within(len(names), CHANNELS, "columns")
     _require_same_width(names, data, separator)
-    mark = decimal_mark((cell for _, cells in data for cell in cells), separator)
-    return Layout(separator, _columns(names, below), data, len(names), mark)
+    mark = decimal_mark((cell.rstrip("% ") for _, cells in data for cell in cells), separator)
+    percent = {i for _, cells in data[:20] for i, cell in enumerate(cells) if is_percentage(cell)}
+    columns = [
+        replace(column, name=split_unit(column.label)[0], unit="%")
+        if column.address in percent
+        else column
+        for column in header_columns(names, below)
+    ]
+    return Layout(separator, columns, data, len(names), mark, percent)
 
 
 def is_value(cell: str) -> bool:
-    return is_number(cell) or is_stamp(cell)
+    return is_number(cell) or is_stamp(cell) or is_percentage(cell)
+
+
+def is_percentage(cell: str) -> bool:
+    return cell.endswith("%") and is_number(cell[:-1].rstrip())
 
 
 def is_comment(cells: list[str]) -> bool:
@@ -95,6 +105,9 @@ def _header_and_data(
     top = max(ranks, key=lambda index: (ranks[index], not is_comment(rows[index][1])))
     names = _uncommented(rows[top][1], separator)
     first = next(index for index in data if index > top)
+    for index in range(first, min(top + 5, data[-1])):  # numbers, such as IDs, above the units
+        if _are_units(rows[index][1], width) and index not in data:
+            first = index + 1
     others = [_uncommented(cells, separator) for _, cells in rows[top + 1 : first]]
     if not others and top and _are_units(rows[top - 1][1], width):
         others = [rows[top - 1][1]]
@@ -102,11 +115,11 @@ def _header_and_data(
 
 
 def _is_data(cells: list[str]) -> bool:
-    """A unit row may hold a 1, so one value among words makes a row of data only at its start."""
+    """A unit row may hold a 1, which is no data."""
     if is_comment(cells):
         return False
     values = [cell for cell in cells if is_value(cell)]
-    return bool(values) and (set(values) != {"1"} or not any(map(_is_unit, cells)))
+    return bool(values) and (set(values) != {"1"} or not any(map(looks_like_unit, cells)))
 
 
 def _is_wordy(cells: list[str]) -> bool:
@@ -129,12 +142,8 @@ def _uncommented(cells: list[str], separator: str) -> list[str]:
     return [first, *cells[1:]] if first or separator != SPACES else cells[1:]
 
 
-def _is_unit(cell: str) -> bool:
-    return bare_unit(cell) != cell or is_common_unit(cell)
-
-
 def _are_units(cells: list[str], width: int) -> bool:
-    return 2 * sum(map(_is_unit, cells)) > width
+    return 2 * sum(map(looks_like_unit, cells)) > width
 
 
 def _control_desk(
@@ -160,30 +169,3 @@ def _require_same_width(names: list[str], data: list[Row], separator: str) -> No
             f"have {width} cells. Give each column one name, and save the log with a separator "
             "that occurs in no name or number, such as a semicolon."
         )
-
-
-def _columns(names: list[str], others: list[list[str]]) -> list[Channel]:
-    """Of the other header rows, one may hold units, and the rest further names."""
-    others = [
-        (cells + [""] * len(names))[: len(names)]
-        for cells in others
-        if not all(_DATA_TYPE.fullmatch(cell.lower()) for cell in cells if cell)
-    ]
-    units = max(others, key=lambda cells: sum(map(_is_unit, cells)), default=None)
-    if units is None or not (any(map(_is_unit, units)) or _are_short(units)):
-        units = [""] * len(names)
-    others = [cells for cells in others if cells is not units]
-    if "TIME" in names and others and "STAMP" in others[0]:  # VCDS: codes above descriptions
-        described = [b if b and a != "TIME" else a for a, b in zip(names, others[0], strict=True)]
-        names, others = described, [names]
-    return [
-        labelled(name, bare_unit(units[i]), str(i + 1), i, [row[i] for row in others if row[i]])
-        for i, name in enumerate(names)
-        if name
-    ]
-
-
-def _are_short(cells: list[str]) -> bool:
-    """Units that only their user knows. A single word is more likely a remark."""
-    filled = [cell for cell in cells if cell]
-    return all(len(cell) <= 12 and " " not in cell for cell in filled) and filled != cells[:1]

@@ -7,8 +7,9 @@ from airpath.errors import AirpathError
 
 TEXT_BYTES = 16_000_000  # a config or a table
 LOG_BYTES = 16_000_000_000  # on disk, and unpacked where it is read piece by piece
-MAT_BYTES = 2_000_000_000  # unpacked; MAT 5 variables can only be read whole
+PACKED_BYTES = 2_000_000_000  # unpacked, of what can only be read whole: MAT and Parquet
 WORKBOOK_BYTES = 500_000_000  # unpacked
+WORKBOOK_CELLS = 20_000_000  # in one sheet
 LINE_LENGTH = 4_000_000
 CHANNELS = 100_000
 VALUES = 250_000_000  # read at once: rows times channels

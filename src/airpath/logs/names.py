@@ -51,3 +51,7 @@ def split_suffix(name: str) -> tuple[str, str]:
 def bare_unit(cell: str) -> str:
     """The unit in a cell of a unit row."""
     return cell[1:-1].strip() if cell[:1] + cell[-1:] in ("[]", "()") else cell
+
+
+def looks_like_unit(cell: str) -> bool:
+    return bare_unit(cell) != cell or is_common_unit(cell)

@@ -41,22 +41,18 @@ def tidy(trace: Trace, origin: float, sample_time: float, clocks: dict[int, Cloc
     if np.count_nonzero(known) < 0.8 * len(known):
         # Empty by design: a table with one row for each event of any raster.
         clock = _clock(np.where(known, trace.time, np.nan), origin, sample_time)
-        return _without_missing(clock, trace.values, sample_time)
+        return _without_missing(clock, trace.values)
     if id(trace.time) not in clocks:
         clocks[id(trace.time)] = _clock(trace.time, origin, sample_time)
-    return _without_missing(clocks[id(trace.time)], trace.values, sample_time)
+    return _without_missing(clocks[id(trace.time)], trace.values)
 
 
-def _without_missing(clock: Clock, logged: Array, sample_time: float) -> Series:
+def _without_missing(clock: Clock, logged: Array) -> Series:
     values = logged if clock.rows is None else logged[clock.rows]
-    rows = (
-        np.arange(len(values))
-        if clock.rows is None and not np.isfinite(values).all()
-        else clock.rows
-    )
-    if rows is None:
-        return Series(clock, values)
     known = np.isfinite(values)
+    if clock.rows is None and known.all():
+        return Series(clock, values)
+    rows = np.arange(len(values)) if clock.rows is None else clock.rows
     time, rows = clock.time[known], rows[known]
     if len(time) < 2:
         raise AirpathError("it has fewer than two numbers. Check that it is the right channel.")

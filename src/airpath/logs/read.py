@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from airpath.arrays import Array
+from airpath.arrays import Array, Indices
 from airpath.errors import AirpathError, located
 from airpath.logs.channels import Trace
 from airpath.logs.checks import gap_warnings, span_warnings, state_warnings, trim_warnings
@@ -56,7 +56,7 @@ def read_samples(
         warnings += _idle_exclusions(exclude, series, origin, sample_time)
         for signal, known, column in zip(signals, loaded.unit_known, values.T, strict=True):
             if signal.trim is not None and not known:
-                warnings += trim_warnings(signal.name, signal.unit, signal.trim, column)
+                warnings += trim_warnings(signal.name, signal.trim, column)
         for state, column in zip(states, x.T, strict=True):
             warnings += state_warnings(state.name, time, column, u)
     return Samples(time, x, u, segment, tuple(warnings))
@@ -134,7 +134,7 @@ def _rows(
     origin: float,
     sample_time: float,
     exclude: Sequence[tuple[float, float]],
-) -> tuple[Array, Array, np.ndarray]:
+) -> tuple[Array, Array, Indices]:
     slowest = max(
         series[: states or None], key=lambda one: round(one.clock.raster / sample_time, 3)
     )

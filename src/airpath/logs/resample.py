@@ -37,7 +37,7 @@ def _next_instant(anchor: float, start: float, sample_time: float) -> float:
 
 
 def _stamp_from(stamps: Array, start: float) -> float:
-    return stamps[min(np.searchsorted(stamps, start), len(stamps) - 1)]
+    return stamps[min(int(np.searchsorted(stamps, start)), len(stamps) - 1)]
 
 
 def at_instants(series: Series, time: Array, sample_time: float) -> Array:

@@ -1,5 +1,6 @@
 """A study's signals out of a log, in the study's units, on the log's own time stamps."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -47,11 +48,9 @@ def _logged_unit(signal: Signal, channel: Channel, options: LogOptions) -> str:
     if is_stated(channel.unit):
         return channel.unit
     suffix = split_suffix(channel.name)[1]
-    is_other_scale = suffix in ("degC", "degF") and canonical(signal.unit) != suffix
-    # dT_degC is as likely a difference, which must not get the offset of a temperature.
-    if is_other_scale and is_stated(signal.unit) and channel.name.lower().startswith("d"):
-        return "" if (suffix, canonical(signal.unit)) == ("degC", "K") else suffix
-    return suffix
+    # dT_degC is a difference, which must not get the offset of a temperature.
+    is_difference = suffix == "degC" and re.match("d[T_]|[Dd]elta", channel.name)
+    return "K" if is_difference and canonical(signal.unit) == "K" else suffix
 
 
 def _converted(trace: Trace, unit: str, signal: Signal, channel: Channel) -> Trace:

@@ -22,8 +22,8 @@ from airpath.logs.cells import (
     split_rows,
 )
 from airpath.logs.decoding import read_text
-from airpath.logs.names import bare_unit, folded, split_unit
-from airpath.logs.units import convert, is_common_unit
+from airpath.logs.names import bare_unit, folded, looks_like_unit, split_unit
+from airpath.logs.units import convert
 
 _INDEX = re.compile(r"|#|index|row|no\.?|nr\.?|unnamed: \d+", re.IGNORECASE)
 _TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt):?", re.IGNORECASE)
@@ -164,10 +164,9 @@ def _aligned(line: int, cells: list[str], header: list[str], separator: str) -> 
 
 def _is_unit_row(cells: list[str], key_column: int) -> bool:
     others = cells[:key_column] + cells[key_column + 1 :]
-    units = [cell for cell in others if bare_unit(cell) != cell or is_common_unit(cell)]
     unnamed = bare_unit(cells[key_column]).casefold() in ("", "-", "unit", "units")
     has_data = any(is_number(cell) or re.search(r"\.\w{3,}$", cell) for cell in cells)
-    return not has_data and (unnamed or bool(units))
+    return not has_data and (unnamed or any(map(looks_like_unit, others)))
 
 
 def _merged_units(in_header: list[str], line: int, cells: list[str]) -> list[str]:

@@ -1,0 +1,98 @@
+"""`airpath channels` and `airpath read`: a look into a log."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from airpath.errors import AirpathError
+from airpath.files import csv_text
+
+if TYPE_CHECKING:
+    from airpath.logs.listing import Summary
+    from airpath.study.study import LogRequest
+
+
+@click.command()
+@click.argument("log", type=click.Path(path_type=Path))
+@click.option("--time", metavar="NAME", help="The time column, if its name is unusual.")
+def channels(log: Path, time: str | None) -> None:
+    """List a log's channels with their units, rates and spans.
+
+    No study is needed. Inside one, its `logs` settings apply.
+    """
+    from airpath.logs.listing import list_channels
+    from airpath.logs.options import LogOptions
+    from airpath.study.config_file import read_config
+    from airpath.study.study import CONFIG
+
+    try:
+        options = read_config(CONFIG).logs if CONFIG.is_file() else LogOptions()
+    except AirpathError as error:  # people list channels while they write the config
+        click.echo(f"Warning: the study's settings are not used. {error}", err=True)
+        options = LogOptions()
+    summaries = list_channels(log, options.model_copy(update={"time": time or options.time}))
+    header = ["channel", "unit", "values", "rate [Hz]", "start [s]", "end [s]", ""]
+    rows = [header, *map(_cells, summaries)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        click.echo("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def _cells(summary: "Summary") -> list[str]:
+    from airpath.logs.cells import printable
+
+    numbers = ((summary.rate, 5), (summary.start, 12), (summary.end, 12))
+    return [
+        printable(summary.name),
+        printable(summary.unit),
+        str(summary.count),
+        *("" if value is None else f"{round(value, 6):.{digits}g}" for value, digits in numbers),
+        summary.remark,
+    ]
+
+
+@click.command()
+@click.argument("log", type=click.Path(path_type=Path))
+def read(log: Path) -> None:
+    """Print the study's signals in a log as the pipeline sees them, as CSV.
+
+    Rows are at the sample time and in the config's units. Where `time` jumps, a segment ends.
+    """
+    import numpy as np
+
+    from airpath.logs.read import read_samples
+
+    request = _request(log)
+    samples = read_samples(
+        log, request.states, request.inputs, request.sample_time, request.options, request.exclude
+    )
+    for warning in samples.warnings:
+        click.echo(f"Warning: {warning}", err=True)
+    names = [signal.name for signal in (*request.states, *request.inputs)]
+    click.echo(csv_text([["time", *names]]), nl=False)
+    values = np.column_stack([samples.x, samples.u])
+    for start in range(0, len(values), 10_000):
+        part = slice(start, start + 10_000)
+        rows = zip(samples.time[part].tolist(), values[part].tolist(), strict=True)
+        click.echo("\n".join(_line(time, row) for time, row in rows))
+
+
+def _line(time: float, values: list[float]) -> str:
+    """15 digits are all that a logged number has; beyond them lies the noise of conversion."""
+    return ",".join([repr(time).removesuffix(".0"), *(f"{value:.15g}" for value in values)])
+
+
+def _request(log: Path) -> "LogRequest":
+    """With the trims and exclusions of the first point that uses this log, if any does."""
+    from airpath.study.config_file import read_config
+    from airpath.study.study import CONFIG, GRID, log_request, open_study
+
+    if CONFIG.is_file() and not GRID.exists():
+        return log_request(read_config(CONFIG), None)
+    study = open_study()
+    for point in study.points:
+        for of, name in (("log", point.log), ("validation", point.validation)):
+            if name and log.is_file() and (study.root / name).resolve() == log.resolve():
+                return log_request(study.config, point, of)
+    return log_request(study.config, None)

@@ -1,0 +1,127 @@
+"""The rows of a text log, block by block: by Arrow where a block is regular, else cell by cell."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any, TextIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from airpath.errors import AirpathError
+from airpath.logs.cells import AmbiguousNumber, filled_width, parse_number, shown, split_rows
+from airpath.logs.layout import is_comment, is_value
+from airpath.logs.limits import LINE_LENGTH, VALUES, require_within
+from airpath.logs.plan import Plan
+from airpath.logs.stamps import parse_stamps
+
+BLOCK_LENGTH = 2_000_000
+ARROW_FROM = 500_000  # a shorter block is read sooner than Arrow is imported
+
+_MISSING = re.compile(r"|-+|[+-]?(nan|inf(inity)?)|#?n/?a|null|none", re.IGNORECASE)
+_SUMMARY = re.compile(
+    r"((grand )?totals?|sum(me)?|gesamt|mean|average|avg|mittelwert|m(in|ax)(imum)?|std\w*):?",
+    re.IGNORECASE,
+)
+
+
+def read_block(file: TextIO, length: int) -> str:
+    """About `length` characters, in whole lines."""
+    start, rest = file.read(length), file.readline(LINE_LENGTH + 1)
+    require_within(len(rest), LINE_LENGTH, "or more characters in one line")
+    return start + rest
+
+
+class Body:
+    """Reads the rows below the header, and counts what it had to leave out."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.bad_rows: list[int] = []
+        self.bad_cells: Counter[int] = Counter()
+        self.first_bad_cell: dict[int, str] = {}
+
+    def read(self, file: TextIO) -> dict[int, NDArray[Any]]:
+        parts: dict[int, list[Any]] = {position: [] for position in self.plan.names}
+        line, values = self.plan.layout.rows[0][0], 0
+        for _ in range(line - 1):
+            file.readline()
+        while block := read_block(file, BLOCK_LENGTH):
+            columns, lines = self._read_fast(block) or self._read_slowly(block, line)
+            for position, part in columns.items():
+                parts[position].append(part)
+                values += len(part)
+            require_within(values, VALUES, "or more values in the channels needed")
+            line += lines
+        return {i: self._joined(i, parts.pop(i)) for i in self.plan.names}
+
+    def notes(self) -> Iterator[str]:
+        if self.bad_rows:
+            yield (
+                f"{len(self.bad_rows)} row(s) have no readable time, or too few or too many "
+                f"cells; the first is line {self.bad_rows[0]}."
+            )
+        for position, count in self.bad_cells.items():
+            yield (
+                f"{count} cell(s) of {shown(self.plan.names[position])} are not numbers; "
+                f"the first is {self.first_bad_cell[position]}."
+            )
+
+    def _joined(self, position: int, parts: list[Any]) -> NDArray[Any]:
+        if position in self.plan.stamped:
+            return parse_stamps([cell for part in parts for cell in part])
+        return np.concatenate(parts)
+
+    def _read_fast(self, block: str) -> tuple[dict[int, Any], int] | None:
+        if len(block) < ARROW_FROM:
+            return None
+        from airpath.logs.arrow import read_regular
+
+        return read_regular(block, self.plan)
+
+    def _read_slowly(self, block: str, first_line: int) -> tuple[dict[int, Any], int]:
+        rows = [
+            (line, cells + [""] * (self.plan.layout.width - len(cells)))
+            for line, cells in split_rows(block, self.plan.layout.separator, first_line)
+            if self._is_usable(line, cells)
+        ]
+        columns = {
+            i: [cells[i] for _, cells in rows]
+            if i in self.plan.stamped
+            else np.array([self._number(cells[i], line, i) for line, cells in rows])
+            for i in self.plan.names
+        }
+        return columns, block.count("\n")
+
+    def _is_usable(self, line: int, cells: list[str]) -> bool:
+        if is_comment(cells):
+            return False
+        is_whole = self.plan.least_width <= len(cells) and not any(cells[self.plan.layout.width :])
+        has_time = any(is_value(cells[i]) for i in self.plan.times if i < len(cells))
+        is_summary = any(map(_SUMMARY.fullmatch, cells[:1] if has_time else cells))
+        if has_time and is_whole and not (is_summary and self._follows_numbers()):
+            return True
+        has_data = any(is_value(cells[i]) for i in self.plan.names if i < len(cells))
+        is_label = filled_width(cells) <= 2 and not is_value(cells[0])
+        is_footer = is_summary or (is_label and (cells[0].endswith(":") or not is_whole))
+        if has_data and not is_footer:
+            self.bad_rows.append(line)
+        return False
+
+    def _follows_numbers(self) -> bool:
+        """In a first column of text, such as a test's phase, 'max' is no label of a summary."""
+        return is_value(self.plan.layout.rows[0][1][0])
+
+    def _number(self, cell: str, line: int, position: int) -> float:
+        digits = cell
+        if position in self.plan.layout.percent:
+            digits = cell[:-1].rstrip() if cell.endswith("%") else ""
+        try:
+            value = parse_number(digits, self.plan.mark)
+        except AmbiguousNumber as error:
+            remedy = "Set logs.decimal to point or comma."
+            raise AirpathError(f"on line {line}, {error} {remedy}") from None
+        if value is None and not _MISSING.fullmatch(cell):
+            self.bad_cells[position] += 1
+            self.first_bad_cell.setdefault(position, f"{shown(cell)} on line {line}")
+        return np.nan if value is None else value

@@ -1,0 +1,165 @@
+"""Finding the channels in a MAT file: plain vectors, ControlDesk's struct and Simulink's."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from airpath.arrays import Array
+from airpath.errors import AirpathError
+from airpath.logs.cells import shown
+from airpath.logs.channels import Channel, Log, Trace, labelled, matches
+from airpath.logs.clocks import is_time, is_time_of, seconds, time_rank
+from airpath.logs.damage import reading_as
+from airpath.logs.limits import CHANNELS, VALUES, require_within
+from airpath.logs.mat_tree import open_tree
+from airpath.logs.options import LogOptions
+
+
+@dataclass(frozen=True, eq=False)
+class _Vector:
+    """Where a channel's numbers are: a whole array, or one column of a matrix."""
+
+    array: Any
+    column: int | None = None
+
+    def __len__(self) -> int:
+        return max(self.array.shape)
+
+    def read(self) -> Array:
+        values = np.asarray(self.array, dtype=float)
+        if self.column is None:
+            return values.ravel()
+        return (values if len(values) == len(self) else values.T)[:, self.column]
+
+
+Found = Iterator[tuple[Channel, Channel]]  # each channel with its time
+
+
+@contextmanager
+def open_mat(path: Path, options: LogOptions, wanted: Sequence[str]) -> Iterator[Log]:
+    with open_tree(path) as tree:
+        with reading_as("a MAT file"):
+            clock_of = dict(_search(tree, "", options, wanted))
+        require_within(len(clock_of), CHANNELS, "channels")
+        if not clock_of:
+            raise AirpathError(
+                "it holds no vectors with a time vector of the same length. If that has an "
+                "unusual name, set logs.time. MATLAB's tables and timeseries cannot be read "
+                "outside it: save their columns as vectors."
+            )
+        yield Log(list(clock_of), lambda channels: _load(channels, clock_of, options))
+
+
+def _load(
+    channels: Sequence[Channel], clock_of: dict[Channel, Channel], options: LogOptions
+) -> list[Trace]:
+    clocks = list(dict.fromkeys(clock_of[c] for c in channels or list(clock_of)[:1]))
+    with reading_as("a MAT file"):
+        size = sum(channel.address.array.size for channel in (*channels, *clocks))
+        require_within(size, VALUES, "values in the channels needed")
+        times = {clock: seconds(clock.address.read(), clock, options) for clock in clocks}
+        traces = [Trace(times[clock_of[channel]], channel.address.read()) for channel in channels]
+    if any(len(trace.time) != len(trace.values) for trace in traces):
+        raise AirpathError("a channel and its time differ in length. Export the log again.")
+    return traces or [Trace(time, np.zeros(len(time))) for time in times.values()]
+
+
+def _search(node: Any, place: str, options: LogOptions, wanted: Sequence[str]) -> Found:
+    if isinstance(node, list):
+        for number, item in enumerate(node, start=1):
+            yield from _search(item, f"{place}({number})", options, wanted)
+    elif not isinstance(node, dict):
+        return
+    elif all(_structs(node.get(key)) for key in ("X", "Y")):
+        yield from _control_desk(node, place)
+    elif _width(node.get("time")) == 1 and _structs(node.get("signals")):
+        yield from _simulink(node, place)
+    else:
+        yield from _plain(node, place, options, wanted)
+        for name, child in node.items():
+            yield from _search(child, f"{place}.{name}".lstrip("."), options, wanted)
+
+
+def _control_desk(node: dict[str, Any], place: str) -> Found:
+    rasters = _structs(node["X"])
+    clocks = [labelled("time", _text(x.get("Unit")), "", _Vector(x.get("Data"))) for x in rasters]
+    for number, y in enumerate(_structs(node["Y"]), start=1):
+        index = int(np.asarray(y.get("XIndex", 1)).item())
+        if _width(y.get("Data")) == 1 and index > 0:
+            name, path = _text(y.get("Name")), _text(y.get("Path"))
+            aliases = [f"{path}/{name}", path, path.rpartition("/")[2]]
+            unit, group = _text(y.get("Unit")), f"{place}.Y({number})".lstrip(".")
+            yield labelled(name, unit, group, _Vector(y["Data"]), aliases), clocks[index - 1]
+
+
+def _simulink(node: dict[str, Any], place: str) -> Found:
+    clock = labelled("time", "", place, _Vector(node["time"]))
+    for number, signal in enumerate(_structs(node["signals"]), start=1):
+        name = _text(signal.get("label")).strip("<>") or place
+        width, group = _width(signal.get("values")), f"{place}.signals({number})".lstrip(".")
+        for column in range(width):
+            vector = _Vector(signal["values"], column if width > 1 else None)
+            label = f"{name}({column + 1})" if width > 1 else name
+            yield labelled(label, "", group, vector), clock
+
+
+def _plain(node: dict[str, Any], place: str, options: LogOptions, wanted: Sequence[str]) -> Found:
+    """Vectors beside their time vector, and two-column matrices of time and value."""
+    vectors = list(_vectors(node, place))
+    signals = {channel for name in wanted for channel in matches(vectors, name)}
+    spare = [vector for vector in vectors if vector not in signals]
+    shared = matches(spare, options.time) if options.time else list(filter(is_time, spare))
+    may_be_own = [v for v in spare if {"t", "time", "zeit"} & set(v.name.lower().split("_"))]
+    for channel in (vector for vector in vectors if vector not in shared):
+        own = [clock for clock in may_be_own if is_time_of(clock, channel)]
+        clocks = [c for c in own or shared if len(c.address) == len(channel.address)]
+        if clocks:
+            yield channel, min(clocks, key=lambda clock: time_rank(clock.name) or 0)
+        elif channel in signals:
+            raise AirpathError(
+                f"no time vector is as long as {shown(channel.label)}. Name one with logs.time, "
+                f"or save it as {shown(f'time_{channel.name}')}."
+            )
+    for name, array in node.items():
+        if _width(array) == 2 and not shared:
+            clock = labelled("time", "", place, _Vector(array, 0))
+            yield labelled(name, "", place or "top", _Vector(array, 1)), clock
+
+
+def _vectors(node: dict[str, Any], place: str) -> Iterator[Channel]:
+    units = node.get("units") if isinstance(node.get("units"), dict) else {}
+    for name, array in node.items():
+        width = _width(array)
+        unit = _text(node.get(f"{name}_unit", units.get(name) if units else None))
+        if width == 1 and name.lower() in ("data", "value", "values") and place:
+            unit = _text(node.get("unit", node.get("Unit", node.get("units"))))
+            yield labelled(place.rpartition(".")[2], unit, place, _Vector(array), [name])
+        elif width == 1:
+            yield labelled(name, unit, place or "top", _Vector(array), [f"{place}.{name}"])
+        else:
+            require_within(width, CHANNELS, "columns in one matrix")
+            for column in range(width):
+                yield labelled(
+                    f"{name}({column + 1})", unit, place or "top", _Vector(array, column)
+                )
+
+
+def _width(array: Any) -> int:
+    """How many channels an array holds, the longer side being time; 0 if it is no such array."""
+    if not hasattr(array, "dtype") or array.dtype.kind not in "biuf":
+        return 0
+    sides = [side for side in array.shape if side != 1]
+    return 1 if len(sides) == 1 and sides[0] else min(sides) if len(sides) == 2 else 0
+
+
+def _structs(node: Any) -> list[dict[str, Any]]:
+    """MATLAB does not tell one struct from an array of one."""
+    return [item for item in (node if isinstance(node, list) else [node]) if isinstance(item, dict)]
+
+
+def _text(node: Any) -> str:
+    return node.strip() if isinstance(node, str) else ""

@@ -1,0 +1,74 @@
+"""Parquet, through Arrow."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow
+import pyarrow.parquet
+from numpy.typing import NDArray
+from pyarrow import types
+
+from airpath.logs.channels import Channel, Log, labelled
+from airpath.logs.clocks import assign_clocks, table_log
+from airpath.logs.damage import reading_as
+from airpath.logs.limits import CHANNELS, PACKED_BYTES, VALUES, require_within
+from airpath.logs.options import LogOptions
+from airpath.logs.stamps import is_stamp, parse_stamps
+
+
+@contextmanager
+def open_parquet(path: Path, options: LogOptions, wanted: Sequence[str]) -> Iterator[Log]:
+    with path.open("rb") as source:
+        with reading_as("Parquet"):
+            file = pyarrow.parquet.ParquetFile(source)
+            require_within(len(file.schema_arrow), CHANNELS, "columns")
+            columns = [_channel(field, index) for index, field in enumerate(file.schema_arrow)]
+
+        def fetch(channels: list[Channel], clocks: list[Channel]) -> dict[Channel, NDArray[Any]]:
+            with reading_as("Parquet"):
+                names = [channel.address[0] for channel in (*channels, *clocks)]
+                _require_size(file.metadata, names)
+                table = file.read(names)
+                values = {channel: _numbers(table[channel.address[0]]) for channel in channels}
+                return values | {clock: _times(table[clock.address[0]]) for clock in clocks}
+
+        yield table_log(*assign_clocks(columns, options, wanted), fetch, options, [])
+
+
+def _channel(field: Any, index: int) -> Channel:
+    metadata = {key.lower(): value for key, value in (field.metadata or {}).items()}
+    unit = metadata.get(b"unit", metadata.get(b"units", b"")).decode(errors="replace")
+    # This is where pandas puts an index of times that has no name.
+    is_time_index = field.name == "__index_level_0__" and types.is_temporal(field.type)
+    return labelled(
+        "datetime" if is_time_index else field.name, unit, str(index + 1), (field.name,)
+    )
+
+
+def _require_size(metadata: Any, names: list[str]) -> None:
+    groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
+    chunks = [group.column(index) for group in groups for index in range(group.num_columns)]
+    needed = [chunk for chunk in chunks if chunk.path_in_schema.partition(".list.")[0] in names]
+    require_within(sum(c.num_values for c in needed), VALUES, "values in the channels needed")
+    require_within(sum(c.total_uncompressed_size for c in needed), PACKED_BYTES, "bytes unpacked")
+
+
+def _numbers(column: Any) -> NDArray[Any]:
+    try:
+        return np.asarray(column.cast(pyarrow.float64(), safe=False))
+    except (pyarrow.ArrowInvalid, pyarrow.ArrowNotImplementedError):
+        return np.full(len(column), np.nan)
+
+
+def _times(column: Any) -> NDArray[Any]:
+    if types.is_timestamp(column.type) or types.is_duration(column.type):
+        return column.to_numpy()
+    is_text = types.is_string(column.type) or types.is_large_string(column.type)
+    if types.is_time(column.type) or is_text:
+        cells = [str(cell) for cell in column.to_pylist()]
+        if any(map(is_stamp, cells[:100])):
+            return parse_stamps(cells)
+    return _numbers(column)

@@ -1,0 +1,51 @@
+"""Which cells of a text log to read, and how, as its first rows suggest."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from airpath.logs.channels import Channel
+from airpath.logs.layout import Layout, is_value
+from airpath.logs.options import LogOptions
+from airpath.logs.stamps import is_stamp
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Columns are given by their position in a row."""
+
+    layout: Layout
+    names: dict[int, str]  # of the columns to read
+    times: list[int]
+    stamped: list[int]  # the time columns that hold clock times, not numbers
+    mark: str | None
+    usual_width: int
+    least_width: int  # a shorter row has lost a cell, so the others may have shifted
+
+
+def plan_reading(
+    layout: Layout,
+    channels: list[Channel],
+    clocks: list[Channel],
+    options: LogOptions,
+    ragged: bool,
+) -> Plan:
+    """Rows may be `ragged` where each channel has its own time, and so its own end."""
+    rows = [cells for _, cells in layout.rows if any(map(is_value, cells))] or [[""]]
+    times = [clock.address for clock in clocks]
+    widths = sorted(map(len, rows))
+    # Some programs leave out the empty cells that end a row; then many rows are short.
+    lower_decile = widths[min((len(widths) + 8) // 10, len(widths) - 1)]
+    return Plan(
+        layout=layout,
+        names={channel.address: channel.name for channel in (*clocks, *channels)},
+        times=times,
+        stamped=[position for position in times if _holds_stamps(rows, position)],
+        mark={"point": ".", "comma": ",", None: layout.mark}[options.decimal],
+        usual_width=Counter(widths).most_common(1)[0][0],
+        least_width=0 if ragged else min(lower_decile, layout.columns[-1].address + 1),
+    )
+
+
+def _holds_stamps(rows: list[list[str]], position: int) -> bool:
+    values = [row[position] for row in rows if position < len(row) and is_value(row[position])]
+    return 2 * sum(map(is_stamp, values)) > len(values)
