@@ -1,0 +1,139 @@
+"""A bundle as a NetCDF-4 file, sealed by a checksum that follows the NetCDF data.
+
+The seal is checked before the NetCDF library sees the file: damaged metadata can crash it.
+"""
+
+import hashlib
+import json
+import subprocess
+import sys
+from dataclasses import fields
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from airpath.bundle.format import FORMAT_VERSION, Bundle
+from airpath.errors import AirpathError, located
+from airpath.files import replacing
+
+_SEAL_MARK = b"\nairpath sha256 "
+_SEAL_SIZE = len(_SEAL_MARK) + 64
+_HDF5_MARK = b"\x89HDF\r\n\x1a\n"
+_PRINT_FORMAT = (
+    "import netCDF4, sys; print(getattr(netCDF4.Dataset(sys.argv[1]), 'format_version', 'none'))"
+)
+
+
+def content_digest(bundle: Bundle) -> str:
+    """SHA-256 of the values alone, whichever library wrote the file."""
+    digest = hashlib.sha256()
+    for entry in fields(bundle):
+        value = getattr(bundle, entry.name)
+        if isinstance(value, np.ndarray):
+            digest.update(json.dumps([entry.name, value.shape]).encode())
+            digest.update(value.astype("<f8").tobytes())
+        else:
+            digest.update(json.dumps([entry.name, value]).encode())
+    return digest.hexdigest()
+
+
+def write_bundle(bundle: Bundle, path: Path) -> None:
+    with replacing(path) as scratch:
+        with netCDF4.Dataset(scratch, "w") as file:
+            file.setncatts({"format_version": FORMAT_VERSION, "digest": content_digest(bundle)})
+            for entry in fields(bundle):
+                if entry.metadata:
+                    add_variable(file, entry.name, getattr(bundle, entry.name), **entry.metadata)
+                else:
+                    file.setncattr(entry.name, getattr(bundle, entry.name))
+        scratch.write_bytes(sealed(scratch.read_bytes()))
+
+
+def sealed(data: bytes) -> bytes:
+    return data + _SEAL_MARK + hashlib.sha256(data).hexdigest().encode()
+
+
+def add_variable(
+    file: netCDF4.Dataset,
+    name: str,
+    value: Any,
+    dimensions: list[str],
+    units: str,
+    description: str,
+) -> None:
+    """Write an array, or nested lists of text, and any dimension that it is the first to use."""
+    is_text = isinstance(value, list)
+    value = np.array(value, dtype=object) if is_text else value
+    for dimension, size in zip(dimensions, value.shape, strict=False):
+        if dimension not in file.dimensions:
+            file.createDimension(dimension, size)
+    if is_text:
+        variable = file.createVariable(name, str, dimensions)
+    else:
+        variable = file.createVariable(name, value.dtype, dimensions, "zlib", fletcher32=True)
+    variable.setncatts({"description": description} | ({"units": units} if units else {}))
+    if value.size:
+        variable[:] = value
+
+
+def read_bundle(path: str | PathLike[str]) -> Bundle:
+    with located(str(path)):
+        return parse_bundle(Path(path))
+
+
+def parse_bundle(path: Path) -> Bundle:
+    """As `read_bundle`, but errors do not name the file."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise AirpathError(
+            f"cannot be read ({error.strerror}). Check the path, or build the bundle first."
+        ) from None
+    if sealed(data[:-_SEAL_SIZE]) != data:
+        raise _unsealed_error(path, data)
+    with netCDF4.Dataset("bundle", memory=data) as file:
+        return _from_file(file)
+
+
+def _from_file(file: netCDF4.Dataset) -> Bundle:
+    _require_known_format(int(file.format_version))
+    file.set_auto_maskandscale(False)
+    values = {}
+    for entry in fields(Bundle):
+        value = file[entry.name][:] if entry.metadata else np.asarray(file.getncattr(entry.name))
+        values[entry.name] = value.tolist() if value.dtype == object or not value.ndim else value
+    bundle = Bundle(**values)
+    if content_digest(bundle) != file.digest:
+        raise AirpathError("the content does not match its digest: it was altered. Build it again.")
+    return bundle
+
+
+def _require_known_format(version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise AirpathError(
+            f"the bundle has the newer format {version}, and this airpath reads formats up to "
+            f"{FORMAT_VERSION}. Upgrade airpath."
+        )
+
+
+def _unsealed_error(path: Path, data: bytes) -> AirpathError:
+    version = _format_in_other_process(path) if data.startswith(_HDF5_MARK) else "none"
+    if version.isdigit():
+        _require_known_format(int(version))
+    if version == "none" and _SEAL_MARK not in data[-_SEAL_SIZE:]:
+        return AirpathError("this is not an airpath bundle. Name one, such as results/bundle.nc.")
+    return AirpathError(
+        "the bundle is damaged, truncated or was altered: its checksum does not match. Copy it "
+        "again from its source, or build it again."
+    )
+
+
+def _format_in_other_process(path: Path) -> str:
+    command = [sys.executable, "-c", _PRINT_FORMAT, str(path.absolute())]
+    try:
+        return subprocess.run(command, capture_output=True, text=True, timeout=10).stdout.strip()
+    except (OSError, subprocess.TimeoutExpired):
+        return ""

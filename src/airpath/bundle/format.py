@@ -1,0 +1,176 @@
+"""The bundle's content. A field with dimensions is a NetCDF variable; any other is an attribute."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from airpath.arrays import Array, Indices
+from airpath.errors import AirpathError, suggestion
+
+FORMAT_VERSION = 1
+
+Names = list[str]
+_STATE, _INPUT, _LIMIT = "state_unit", "input_unit", "limit_unit"
+
+
+def _variable(dimensions: str, units: str, description: str) -> Any:
+    """`units` is a unit, or names the variables that hold the units."""
+    return field(
+        metadata={"dimensions": dimensions.split(), "units": units, "description": description}
+    )
+
+
+def _text(dimensions: str, description: str) -> Any:
+    return _variable(dimensions, "", description)
+
+
+@dataclass(frozen=True)
+class Bundle:
+    name: str
+    version: str
+    description: str
+    sample_time: float
+    use: str
+    share: float
+    gamma: float
+    offset_free: int
+    hysteresis: float
+    config: str
+    libraries: str
+
+    point: Names = _text("point", "operating point")
+    axis: Names = _text("axis", "schedule axis")
+    state: Names = _text("state", "measured state")
+    next_state: Names = _text("next_state", "state one sample later")
+    input: Names = _text("input", "actuator")
+    output: Names = _text("output", "tracked state")
+    limit: Names = _text("limit", "position or slew limit")
+    method: Names = _text("method", "tightening method")
+    sign: Names = _text("sign", "sign of the disturbance")
+    step: Indices = _variable("step", "1", "prediction step, 0 to the horizon")
+    axis_unit: Names = _text("axis", "unit of the axis")
+    state_unit: Names = _text("state", "unit of the state")
+    input_unit: Names = _text("input", "unit of the input")
+    limit_unit: Names = _text("limit", "unit of the limited signal")
+
+    operating_point: Array = _variable("point axis", "axis_unit", "place on the schedule")
+    x_min: Array = _variable("state", _STATE, "lower limit; -inf for none")
+    x_max: Array = _variable("state", _STATE, "upper limit; inf for none")
+    u_min: Array = _variable("input", _INPUT, "lower limit")
+    u_max: Array = _variable("input", _INPUT, "upper limit")
+    u_slew: Array = _variable("input", _INPUT, "largest change in one sample; inf for none")
+
+    log: Names = _text("point", "path of the log in the study")
+    log_sha256: Names = _text("point", "SHA-256 of the log")
+    validation: Names = _text("point", "path of the validation log, if there is one")
+    validation_sha256: Names = _text("point", "SHA-256 of the validation log")
+    warnings: Names = _text("point", "what needs attention, one item a line")
+    trim_source: Names = _text("point", "where the trim came from")
+    model_origin: Names = _text("point", "the start from which the model was refined")
+    solver: Names = _text("point", "solver of the maximal sets")
+
+    x_trim: Array = _variable("point state", _STATE, "steady state")
+    u_trim: Array = _variable("point input", _INPUT, "steady input")
+    x_trim_low: Array = _variable("point state", _STATE, "least trim that is verified")
+    x_trim_high: Array = _variable("point state", _STATE, "greatest trim that is verified")
+    u_trim_low: Array = _variable("point input", _INPUT, "least trim that is verified")
+    u_trim_high: Array = _variable("point input", _INPUT, "greatest trim that is verified")
+    x_spread: Array = _variable("point state", _STATE, "standard deviation in training")
+    u_spread: Array = _variable("point input", _INPUT, "standard deviation in training")
+    room: Array = _variable("point limit", _LIMIT, "least distance from a verified trim")
+
+    A: Array = _variable("point next_state state", f"{_STATE}/{_STATE}", "x+ = A x + B u + w")
+    B: Array = _variable("point next_state input", f"{_STATE}/{_INPUT}", "x+ = A x + B u + w")
+    K: Array = _variable("point input state", f"{_INPUT}/{_STATE}", "u = K x past the horizon")
+    fit: Array = _variable("point state", "%", "free-run fit on validation data")
+    observed_low: Array = _variable("point state", _STATE, "least one-step residual, or zero")
+    observed_high: Array = _variable("point state", _STATE, "greatest one-step residual, or zero")
+
+    unavailable: Names = _text("method point", "why the method has no result; empty if it has")
+    maximal_low: Array = _variable("method point state", _STATE, "low corner of the maximal set")
+    maximal_high: Array = _variable("method point state", _STATE, "high corner of the maximal set")
+    coverage: Array = _variable("method point", "1", "share of residuals in the maximal set")
+    policy: Array = _variable(
+        "method point sign move input state",
+        f"{_INPUT}/{_STATE}",
+        "input at each move of the horizon for a unit disturbance in the state",
+    )
+    margin: Array = _variable("method point step limit", _LIMIT, "tightening of the limit")
+    final_margin: Array = _variable("method point limit", _LIMIT, "bound on all steps' margins")
+
+    terminal_rows: Indices = _variable("method point", "1", "rows in use; the rest is padding")
+    terminal_normal: Array = _variable(
+        "method point terminal_row state_then_input",
+        f"{_LIMIT}/{_STATE} and {_LIMIT}/{_INPUT}",
+        "normal @ (x_N, u_N-1) <= present room of terminal_limit - terminal_margin",
+    )
+    terminal_limit: Indices = _variable("method point terminal_row", "1", "index of its limit")
+    terminal_margin: Array = _variable("method point terminal_row", _LIMIT, "its margin")
+    proof_row: Indices = _variable(
+        "method point claim term", "1", "terminal rows whose weighted sum implies the claim"
+    )
+    proof_weight: Array = _variable(
+        "method point claim term",
+        f"{_LIMIT}/{_LIMIT}",
+        "claims: each limit holds at step N, then each terminal row holds one sample later",
+    )
+
+    scp_history: Array = _variable(
+        "point iteration", "1", "sum of log(facet / observed facet); the start comes first"
+    )
+    scp_bound: Array = _variable("point", "1", "optimum of the convex bound")
+    scp_gap: Array = _variable("point", "1", "bound minus the best of scp_history")
+    scp_stop: Names = _text("point", "why the iteration stopped")
+
+    pair_point: Names = _text("pair side", "two neighbouring points")
+    switching_share: Array = _variable(
+        "pair side limit", "1", "extra margin of Theorem 2 for entering that side, over its room"
+    )
+    switching_box: Array = _variable(
+        "method pair state", _STATE, "half-width of a box in which both points are feasible"
+    )
+
+    output_scale: Array = _variable("output", _STATE, "range of the output over the map")
+    tau: Array = _variable("point output", "s", "time constant of the envelope")
+    priority: Array = _variable("point output", "1", "weight of the envelope; sums to one")
+    smoothness: Array = _variable("point output", "1", "weight of a smooth decay")
+
+    @property
+    def horizon(self) -> int:
+        return len(self.step) - 1
+
+    @property
+    def trim(self) -> Array:
+        """(point, signal): states, then inputs."""
+        return np.hstack([self.x_trim, self.u_trim])
+
+    @property
+    def spread(self) -> Array:
+        return np.hstack([self.x_spread, self.u_spread])
+
+    @property
+    def tracked(self) -> list[int]:
+        """The index of each output among the states."""
+        return [self.state.index(name) for name in self.output]
+
+    @property
+    def tuning(self) -> Array:
+        """(point, parameter, output): tau, priority, smoothness."""
+        return np.stack([self.tau, self.priority, self.smoothness], axis=1)
+
+    def method_index(self, method: str | None) -> int:
+        """The index of a method that has a result at every point; None is the one in use."""
+        method = self.use if method is None else method
+        if method not in self.method:
+            raise AirpathError(
+                f"the bundle has no method '{method}'. {suggestion(method, self.method)}"
+            )
+        index = self.method.index(method)
+        for point, reason in zip(self.point, self.unavailable[index], strict=True):
+            if reason:
+                raise AirpathError(
+                    f"point {point}: method '{method}' is unavailable: {reason}. Remove that "
+                    "cause, or use the other method (tightening.use)."
+                )
+        return index

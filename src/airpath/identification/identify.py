@@ -1,0 +1,103 @@
+"""From an experiment to the best of several refined models."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from airpath.arrays import Array
+from airpath.errors import AirpathError
+from airpath.identification import regression
+from airpath.identification.experiment import Experiment, signals_of, still
+from airpath.identification.model import Model
+from airpath.identification.outliers import outlier_warnings
+from airpath.identification.subspace import subspace_starts
+from airpath.logs.samples import Samples
+
+POOR_FIT = 60  # %
+BOX_PENALTY = 10  # points of fit that a box e times as wide must earn
+SHORT_STEPS = 8
+
+
+def identify(experiment: Experiment, states: Sequence[str], min_fit: float) -> Model:
+    """Choose a model on the training data, then judge it on the validation data."""
+    n, trim, spread = len(states), experiment.trim, experiment.spread
+    training = regression.scaled(experiment.training, trim, spread)
+    validation = regression.scaled(experiment.validation, trim, spread)
+    origin, theta = _choose(_candidates(training), training)
+    _require_stabilisable(theta, training, states)
+    simulated = regression.free_run(theta, validation)
+    fit = regression.fit_percent(validation.x, simulated)
+    if (fit < min_fit).any():
+        outliers = outlier_warnings(theta, training, validation, states)
+        raise AirpathError(
+            f"the fit of {_listed(states, fit, min_fit)} is under min_fit = {min_fit:g} %. Check "
+            "the trims and sample_time, record a longer or richer log, or lower "
+            f"identification.min_fit. {' '.join(outliers)}".strip()
+        )
+    warnings = [*experiment.training.warnings, *experiment.validation.warnings]
+    if (fit < POOR_FIT).any():
+        warnings.append(
+            f"poor fit of {_listed(states, fit, POOR_FIT)}. Record for longer, or with larger "
+            "or slower steps."
+        )
+    a, b = np.hsplit(spread[:n, None] * theta / spread, [n])
+    return Model(
+        A=a,
+        B=b,
+        trim=trim,
+        trim_source=experiment.trim_source,
+        spread=spread,
+        excursion=np.abs(signals_of(experiment.training) - trim).max(axis=0),
+        never_moved=still(experiment.training.x),
+        origin=origin,
+        fit=fit,
+        simulated=trim[:n] + spread[:n] * simulated,
+        warnings=tuple(warnings),
+    )
+
+
+def _candidates(data: Samples) -> dict[str, Array]:
+    plain = regression.least_squares(data)
+    free = regression.inexact_rows(plain, data)
+    found = {"least squares": plain}
+    if not free.any():
+        return found
+    short, long = regression.MultiStepError(data, SHORT_STEPS), regression.MultiStepError(data)
+    found["least squares, refined briefly"] = short.minimise(plain, free)
+    for name, start in ({"least squares": plain} | subspace_starts(data)).items():
+        found[f"{name}, refined"] = long.minimise(np.where(free[:, None], start, plain), free)
+    return found
+
+
+def _choose(candidates: dict[str, Array], data: Samples) -> tuple[str, Array]:
+    def score(name: str) -> float:
+        fit = regression.fit_percent(data.x, regression.free_run(candidates[name], data))
+        width = np.ptp(regression.residuals(candidates[name], data), axis=0)
+        return float(np.mean(fit - BOX_PENALTY * np.log(width + regression.NO_RESIDUAL)))
+
+    scores = {name: score(name) for name in candidates}
+    # Starts that end in the same minimum differ only by rounding, which must not decide.
+    best = next(name for name in scores if scores[name] >= max(scores.values()) - 0.01)
+    return best, candidates[best]
+
+
+def _require_stabilisable(theta: Array, data: Samples, states: Sequence[str]) -> None:
+    """Every mode that does not decay must answer to the inputs by more than the log's noise."""
+    a, b = np.hsplit(theta, [len(theta)])
+    residuals = regression.residuals(theta, data)
+    for pole in np.linalg.eigvals(a):
+        if abs(pole) < 1 - 1e-9:
+            continue
+        directions, gains, _ = np.linalg.svd(np.hstack([pole * np.eye(len(a)) - a, b]))
+        mode = directions[:, -1]
+        noise = np.std(residuals @ mode.conj()) / np.sqrt(len(residuals))
+        if gains[-1] < max(4 * noise, 1e-7):
+            raise AirpathError(
+                f"the model cannot be stabilised: no input reaches a mode of size {abs(pole):.6g}, "
+                f"mostly in '{states[np.abs(mode).argmax()]}'. Check that state for drift, add "
+                "the input that drives it, or remove it from the states."
+            )
+
+
+def _listed(states: Sequence[str], fit: Array, under: float) -> str:
+    return ", ".join(f"'{states[i]}' ({fit[i]:.3g} %)" for i in np.flatnonzero(fit < under))

@@ -1,0 +1,49 @@
+"""Residuals that stand far from the rest. They are reported, never dropped."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from airpath.arrays import Array
+from airpath.identification import regression
+from airpath.identification.experiment import window_starts
+from airpath.logs.samples import Samples
+
+FAR = 4.0  # times the size that 95 % of a state's residuals stay under
+MOST_LISTED = 5
+
+
+def outlier_warnings(
+    theta: Array, training: Samples, validation: Samples, states: Sequence[str]
+) -> list[str]:
+    parts = {
+        "in the training data, where they bend the model": training,
+        "in the validation data, where they set the disturbance box": validation,
+    }
+    residuals = {where: regression.residuals(theta, data) for where, data in parts.items()}
+    usual = np.quantile(np.abs(np.vstack(list(residuals.values()))), 0.95, axis=0) + 1e-6
+    return [
+        f"outliers {where}: {events}. If they are sensor faults, list their times under "
+        "identification.exclude."
+        for where, data in parts.items()
+        if (events := _describe(residuals[where], usual, data, states))
+    ]
+
+
+def _describe(residuals: Array, usual: Array, data: Samples, states: Sequence[str]) -> str | None:
+    """The worst events, in words, each with the time of the first sample that jumped."""
+    ratio = np.abs(residuals) / usual
+    far = np.flatnonzero(ratio.max(axis=1) > FAR)
+    if not len(far):
+        return None
+    time = data.time[window_starts(data.segment, 1) + 1]
+    # One spike makes two residuals in a row: the step into it and the step out.
+    events = np.split(far, np.flatnonzero(np.diff(far) > 1) + 1)
+    worst = sorted(events, key=lambda rows: -ratio[rows].max())[:MOST_LISTED]
+    listed = [
+        f"{states[ratio[row].argmax()]} at {time[row]:.10g} s "
+        f"({ratio[row].max():.0f} times the usual residual)"
+        for row in sorted(rows[0] for rows in worst)
+    ]
+    more = len(events) - len(worst)
+    return ", ".join(listed) + (f" and {more} more" if more else "")

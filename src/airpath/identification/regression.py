@@ -1,0 +1,108 @@
+"""Fitting Θ = [A B] in x⁺ = A x + B u to scaled samples."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from airpath.arrays import Array, Mask
+from airpath.identification.experiment import segment_rows, signals_of, window_starts
+from airpath.logs.samples import Samples
+
+PREDICTION_STEPS = 30
+NO_RESIDUAL = 1e-9  # of a state's spread; anything smaller is rounding
+_HUGE = 1e9  # spreads; where a diverging prediction is cut off
+
+
+def scaled(samples: Samples, trim: Array, spread: Array) -> Samples:
+    x, u = np.hsplit((signals_of(samples) - trim) / spread, [samples.x.shape[1]])
+    return replace(samples, x=x, u=u)
+
+
+def least_squares(data: Samples) -> Array:
+    rows = window_starts(data.segment, 1)
+    return np.linalg.lstsq(signals_of(data)[rows], data.x[rows + 1], rcond=1e-10)[0].T
+
+
+def residuals(theta: Array, data: Samples) -> Array:
+    """One-step residuals, a row for each of `window_starts(segment, 1)`."""
+    rows = window_starts(data.segment, 1)
+    found = data.x[rows + 1] - signals_of(data)[rows] @ theta.T
+    return np.where(np.abs(found).max(axis=0) > NO_RESIDUAL, found, 0.0)
+
+
+def free_run(theta: Array, data: Samples) -> Array:
+    """The states from the inputs alone, each segment starting at its first measured state."""
+    a, b = np.hsplit(theta, [len(theta)])
+    x, forced = data.x.copy(), data.u @ b.T
+    for rows in segment_rows(data.segment):
+        for k in rows[:-1]:
+            x[k + 1] = np.minimum(np.maximum(a @ x[k] + forced[k], -_HUGE), _HUGE)
+    return x
+
+
+def fit_percent(measured: Array, simulated: Array) -> Array:
+    """100 (1 − ‖x − x_sim‖ / ‖x − mean‖) for each state."""
+    error = np.linalg.norm(measured - simulated, axis=0)
+    movement = np.linalg.norm(measured - measured.mean(axis=0), axis=0)
+    return 100 * (1 - np.where(error > NO_RESIDUAL, error, 0) / np.maximum(movement, NO_RESIDUAL))
+
+
+class MultiStepError:
+    """The squared error of predictions 1 to `steps` ahead, started from every sample."""
+
+    def __init__(self, data: Samples, steps: int = PREDICTION_STEPS) -> None:
+        while steps > 1 and len(window_starts(data.segment, steps)) < len(data.x) / 2:
+            steps = steps * 2 // 3
+        rows = window_starts(data.segment, steps)[:, None] + np.arange(steps + 1)
+        windows = signals_of(data)[rows]
+        # Errors are linear in a window's values, so the rows of the QR factor have the same
+        # sum of squares as all the windows, and their number does not grow with the log.
+        compressed = np.linalg.qr(windows.reshape(len(rows), -1), mode="r")
+        self._windows = compressed.reshape(len(compressed), steps + 1, -1).swapaxes(0, 1)
+        self._states = data.x.shape[1]
+
+    def minimise(self, start: Array, free: Mask) -> Array:
+        """Refine the rows `free` of Θ from `start`."""
+        from scipy.optimize import least_squares as minimise_squares
+
+        def whole(values: Array) -> Array:
+            theta = start.copy()
+            theta[free] = values.reshape(-1, start.shape[1])
+            return theta
+
+        if not free.any():
+            return start
+        columns = np.repeat(free, start.shape[1])
+        found = minimise_squares(
+            lambda values: self._errors(whole(values)),
+            start[free].ravel(),
+            lambda values: self._jacobian(whole(values))[:, columns],
+            method="lm",
+            ftol=1e-7,
+            max_nfev=40,
+        )
+        return whole(found.x)
+
+    def _regressors(self, theta: Array) -> Array:
+        """The windows with every state but the first replaced by its prediction."""
+        z = self._windows.copy()
+        for j in range(len(z) - 1):
+            z[j + 1, :, : self._states] = np.clip(z[j] @ theta.T, -_HUGE, _HUGE)
+        return z
+
+    def _errors(self, theta: Array) -> Array:
+        return (self._regressors(theta) - self._windows)[1:, :, : self._states].ravel()
+
+    def _jacobian(self, theta: Array) -> Array:
+        n, z = self._states, self._regressors(theta)
+        slopes = np.zeros((len(z), z.shape[1], n, theta.size))
+        for j in range(len(z) - 1):
+            slopes[j + 1] = theta[:, :n] @ slopes[j]
+            for i, row_of_theta in enumerate(np.split(slopes[j + 1], n, axis=2)):
+                row_of_theta[:, i] += z[j]
+        return slopes[1:].reshape(-1, theta.size)
+
+
+def inexact_rows(theta: Array, data: Samples) -> Mask:
+    """Only these are refined: a row that fits every sample can only get worse."""
+    return np.abs(residuals(theta, data)).max(axis=0) > 1e-5

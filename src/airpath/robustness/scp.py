@@ -1,0 +1,143 @@
+"""The `scp` method: Algorithm 2 of Sankar et al., for a linear policy with L_N−1 = 0."""
+
+from dataclasses import replace
+
+import cvxpy as cp
+import numpy as np
+
+from airpath.arrays import Array
+from airpath.robustness.convex import SNAP, SPARE, Boxes, Program, build_program
+from airpath.robustness.margins import Margins
+from airpath.robustness.maximal import MaximalSet, empty_set, objective
+from airpath.robustness.solver import SolverFailure, solve
+
+MOST_ITERATIONS = 100
+TOLERANCE = 1e-5
+PROXIMAL_WEIGHT = 0.01
+PATIENCE = 8  # iterations without a gain of LEAST_GAIN, after which the search has stalled
+LEAST_GAIN = 1e-3
+
+
+def scp_set(margins: Margins) -> MaximalSet:
+    system = margins.system
+    if not _has_nilpotent_policy(margins):
+        return empty_set(
+            system,
+            f"no policy cancels every disturbance within {system.horizon - 1} steps: a mode is "
+            "uncontrollable, or the horizon is too short for this many states",
+        )
+    program = build_program(margins, nilpotent=True)
+    reach = _linear_reach(program)
+    if not reach.any():
+        return replace(empty_set(system), history=np.zeros(1), bound=0.0, stop="no disturbance")
+    bound = objective(Boxes(program, reach).largest(1.0)[1], system.observed)
+    policy, box = Boxes(program, _symmetric(reach), linear=True).largest(1 - 2 * SPARE)
+    policy = _linear(policy, box)
+    best = _iterate(program, reach, MaximalSet(margins.shrunk(policy, box, SPARE), policy))
+    leaner = Boxes(program, best.box, linear=True).least_margins(1 - SPARE / 2)
+    if leaner is not None and margins.overuse(_linear(leaner, best.box), best.box).max() <= 1:
+        best = replace(best, policy=_linear(leaner, best.box))
+    return replace(best, bound=bound)
+
+
+def _has_nilpotent_policy(margins: Margins) -> bool:
+    horizon = margins.horizon
+    steered, free = horizon.x[-2] @ horizon.from_inputs, horizon.x[-2] @ horizon.from_state
+    inputs = np.linalg.lstsq(steered, -free, rcond=1e-7)[0]
+    return bool(np.abs(free + steered @ inputs).max() < 1e-8)
+
+
+def _linear_reach(program: Program) -> Array:
+    """Each facet's reach. Where a linear policy cannot serve both of a state's, the larger stays."""
+    system = program.margins.system
+    reach = Boxes(program, system.observed).reach() if system.observed.any() else system.observed
+    if system.room.all() or not reach.any():
+        return reach
+    tied = Boxes(program, _symmetric(reach), linear=True).reach()
+    smaller = np.abs(reach).argmin(axis=0) == np.arange(2)[:, None]
+    return np.where((tied == 0) & smaller, 0.0, reach)
+
+
+def _symmetric(box: Array) -> Array:
+    """The largest box inside that is symmetric in every state that has two facets."""
+    return np.where(box.all(axis=0), np.sign(box) * np.abs(box).min(axis=0), box)
+
+
+def _linear(policy: Array, box: Array) -> Array:
+    """The same matrices for both signs, from a side that exists."""
+    return np.array([np.where(box[1] != 0, policy[1], policy[0])] * 2)
+
+
+def _iterate(program: Program, reach: Array, start: MaximalSet) -> MaximalSet:
+    margins, observed = program.margins, program.margins.system.observed
+    subproblem = _Subproblem(program, reach)
+    best, policy, box = start, start.policy, start.box
+    history, weight, stop = [objective(box, observed)], PROXIMAL_WEIGHT, "iteration limit"
+    for _ in range(MOST_ITERATIONS):
+        try:
+            policy, box, moved = subproblem.step(policy, box, weight)
+        except SolverFailure:
+            stop = "solver failed"
+            break
+        # The linearised constraints are not the true ones.
+        box = margins.shrunk(policy, box, SPARE)
+        history.append(objective(box, observed))
+        if history[-1] > max(history[:-1]):
+            best = MaximalSet(box, policy)
+        else:
+            policy, box, weight = best.policy, best.box, 2 * weight
+        if moved <= TOLERANCE:
+            stop = "converged"
+            break
+        if max(history) < max(history[:-PATIENCE], default=-np.inf) + LEAST_GAIN:
+            stop = "stalled"
+            break
+    return replace(best, history=np.array(history), stop=stop)
+
+
+class _Subproblem:
+    """The paper's convex subproblem, compiled once. Facets α are fractions of their reach.
+
+    With ζ = [−I; I] and duals Z ≥ 0 such that F (L_j; P_j; P_j − P_j−1) = Zᵀ ζ, a margin's
+    step is Zᵀ α, linearised to Z₀ᵀ α + Zᵀ α₀ − Z₀ᵀ α₀.
+    """
+
+    def __init__(self, program: Program, reach: Array) -> None:
+        self._margins, self._reach, n = program.margins, reach, reach.shape[1]
+        self._rows, sums = program.roomy
+        self._w, constraints = program.trajectories(
+            cp.Constant(np.diag(reach.any(axis=0).astype(float))), reach != 0
+        )
+        self._live = np.flatnonzero(reach.ravel())
+        shape = len(self._rows), len(self._live)
+        self._alpha, self._alpha0 = cp.Variable(shape[1]), cp.Parameter(shape[1])
+        self._z, self._z0 = cp.Variable(shape, nonneg=True), cp.Parameter(shape)
+        self._product0, self._weight = cp.Parameter(shape[0]), cp.Parameter(nonneg=True)
+        self._moved = cp.Variable(2)
+        values = self._rows @ self._w[:, self._live % n] @ np.diag(reach.ravel()[self._live])
+        steps = self._z0 @ self._alpha + self._z @ self._alpha0 - self._product0
+        constraints += [
+            self._z >= values,  # the dual equality, with the opposite facet's dual as its slack
+            sums @ steps <= 1 - 2 * SPARE,
+            self._alpha <= 1,
+            cp.abs(self._alpha - self._alpha0) <= self._moved[0],
+            cp.abs(self._z - self._z0) <= self._moved[1],
+        ]
+        gain = cp.geo_mean(self._alpha) - self._weight * cp.sum(self._moved)
+        self._problem = cp.Problem(cp.Maximize(gain), constraints)
+
+    def step(self, policy: Array, box: Array, weight: float) -> tuple[Array, Array, float]:
+        """The next policy and box, and how far α and Z moved."""
+        reach = self._reach.ravel()[self._live]
+        values = np.hstack(self._rows @ self._margins.responses(policy))[:, self._live] * reach
+        self._alpha0.value, self._z0.value = box.ravel()[self._live] / reach, np.maximum(values, 0)
+        self._product0.value, self._weight.value = self._z0.value @ self._alpha0.value, weight
+        solve(self._problem)
+        alpha, found = np.asarray(self._alpha.value), np.zeros(self._reach.size)
+        found[self._live] = reach * np.where(alpha > 1 - SNAP, 1, np.maximum(alpha, SNAP))
+        inputs = self._margins.horizon.u @ self._w.value * self._reach.any(axis=0)
+        return (
+            np.array([inputs] * 2),
+            found.reshape(2, -1),
+            float(np.max(np.asarray(self._moved.value))),
+        )

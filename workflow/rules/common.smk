@@ -1,0 +1,72 @@
+"""The study's plan, and how Snakemake learns from it which results are out of date."""
+
+import sys
+import time
+from pathlib import Path
+
+from snakemake.exceptions import WorkflowError
+
+from airpath.errors import AirpathError
+from airpath.files import write_text
+from airpath.stages.execute import errors_in
+from airpath.stages.plan import Plan
+from airpath.study.study import open_study
+
+# Snakemake judges by dates, the plan by content. This file carries the plan's verdict: it is an
+# ancient input of a result that is current, and a newer input of one that is not.
+STALE = Path(".snakemake/content-changed")
+
+try:
+    if config:
+        raise AirpathError("--config and --configfile are not read. Edit config/config.yaml.")
+    plan = Plan(open_study())
+except AirpathError as error:
+    sys.exit(f"Error: {error}")
+
+
+def inputs_of(job):
+    logs = [ancient(source.path) for source in job.sources if source.sha256]
+    return [*logs, *(result.path for result in job.needs), stale_flag(job.result)]
+
+
+def stale_flag(result):
+    output = Path(result.path)
+    stale = output.exists() and not result.is_current()
+    if not STALE.exists() or (stale and STALE.stat().st_mtime <= output.stat().st_mtime):
+        write_text(STALE, str(time.time()))
+    return str(STALE) if stale else ancient(str(STALE))
+
+
+def planned(job_for):
+    """An input function for the job that `job_for` makes from the wildcards."""
+    return lambda wildcards: inputs_of(job_for(*wildcards))
+
+
+def job_of(job_for):
+    return lambda wildcards: job_for(*wildcards)
+
+
+def logs_of_this_run():
+    return [str(log) for job in workflow.dag.jobs if job in started for log in job.log]
+
+
+wildcard_constraints:
+    point="[^/]+",
+    other="[^/]+",
+    scenario="[^/]+",
+
+
+onstart:
+    global started
+    started = set(workflow.dag.needrun_jobs())
+    for log in logs_of_this_run():
+        Path(log).unlink(missing_ok=True)
+    # If this run fails, no bundle of the earlier logs may be left to pass for the new one.
+    if not plan.bundle().result.is_current():
+        for stale in ("results/bundle.nc", "results/report.html"):
+            Path(stale).unlink(missing_ok=True)
+
+
+onerror:
+    for message in errors_in(logs_of_this_run()):
+        print(f"\n{message}", file=sys.stderr)

@@ -1,0 +1,10 @@
+import sys
+from pathlib import Path
+
+from airpath.bundle.publish import publish
+from airpath.stages.execute import logged
+
+with logged(Path(snakemake.log[0])) as notes:
+    target, created = publish(snakemake.params.bundle.checked(), Path("published"))
+    notes.append(f"Published {target}" if created else f"{target} is already published, unchanged")
+    print(notes[-1], file=sys.stderr)
