@@ -6,27 +6,28 @@ import cvxpy as cp
 import numpy as np
 
 from airpath.arrays import Array
-from airpath.robustness.convex import SNAP, SPARE, Boxes, Program, build_program
+from airpath.robustness.convex import SNAP, SPARE, Boxes
 from airpath.robustness.margins import Margins
 from airpath.robustness.maximal import MaximalSet, empty_set, objective
+from airpath.robustness.program import Program, Responses
 from airpath.robustness.solver import SolverFailure, solve
 
 MOST_ITERATIONS = 100
 TOLERANCE = 1e-5
-PROXIMAL_WEIGHT = 0.01
+PROXIMAL_WEIGHT = 1e-3
 PATIENCE = 8  # iterations without a gain of LEAST_GAIN, after which the search has stalled
 LEAST_GAIN = 1e-3
 
 
 def scp_set(margins: Margins) -> MaximalSet:
     system = margins.system
-    if not _has_nilpotent_policy(margins):
+    program = Program(margins, nilpotent=True)
+    if not program.exists:
         return empty_set(
             system,
             f"no policy cancels every disturbance within {system.horizon - 1} steps: a mode is "
             "uncontrollable, or the horizon is too short for this many states",
         )
-    program = build_program(margins, nilpotent=True)
     reach = _linear_reach(program)
     if not reach.any():
         return replace(empty_set(system), history=np.zeros(1), bound=0.0, stop="no disturbance")
@@ -40,15 +41,8 @@ def scp_set(margins: Margins) -> MaximalSet:
     return replace(best, bound=bound)
 
 
-def _has_nilpotent_policy(margins: Margins) -> bool:
-    horizon = margins.horizon
-    steered, free = horizon.x[-2] @ horizon.from_inputs, horizon.x[-2] @ horizon.from_state
-    inputs = np.linalg.lstsq(steered, -free, rcond=1e-7)[0]
-    return bool(np.abs(free + steered @ inputs).max() < 1e-8)
-
-
 def _linear_reach(program: Program) -> Array:
-    """Each facet's reach. Where a linear policy cannot serve both of a state's, the larger stays."""
+    """Each facet's reach. If no linear policy serves both of a state's, the larger stays."""
     system = program.margins.system
     reach = Boxes(program, system.observed).reach() if system.observed.any() else system.observed
     if system.room.all() or not reach.any():
@@ -103,22 +97,22 @@ class _Subproblem:
     """
 
     def __init__(self, program: Program, reach: Array) -> None:
-        self._margins, self._reach, n = program.margins, reach, reach.shape[1]
-        self._rows, sums = program.roomy
-        self._w, constraints = program.trajectories(
-            cp.Constant(np.diag(reach.any(axis=0).astype(float))), reach != 0
-        )
-        self._live = np.flatnonzero(reach.ravel())
+        self._margins, self._reach, self._rows = program.margins, reach, program.rows
+        self._live = np.flatnonzero(reach)
+        self._states, response = np.unique(self._live % reach.shape[1], return_inverse=True)
+        self._responses = Responses(program, self._states, cp.Constant(np.ones(len(self._states))))
+        facets = reach.ravel()[self._live]
+        constraints = self._responses.within_tight_rows(response, np.sign(facets))
         shape = len(self._rows), len(self._live)
         self._alpha, self._alpha0 = cp.Variable(shape[1]), cp.Parameter(shape[1])
         self._z, self._z0 = cp.Variable(shape, nonneg=True), cp.Parameter(shape)
         self._product0, self._weight = cp.Parameter(shape[0]), cp.Parameter(nonneg=True)
         self._moved = cp.Variable(2)
-        values = self._rows @ self._w[:, self._live % n] @ np.diag(reach.ravel()[self._live])
+        values = self._responses.on(self._rows)[:, response] @ np.diag(facets)
         steps = self._z0 @ self._alpha + self._z @ self._alpha0 - self._product0
         constraints += [
             self._z >= values,  # the dual equality, with the opposite facet's dual as its slack
-            sums @ steps <= 1 - 2 * SPARE,
+            program.sums @ steps <= 1 - 2 * SPARE,
             self._alpha <= 1,
             cp.abs(self._alpha - self._alpha0) <= self._moved[0],
             cp.abs(self._z - self._z0) <= self._moved[1],
@@ -135,7 +129,8 @@ class _Subproblem:
         solve(self._problem)
         alpha, found = np.asarray(self._alpha.value), np.zeros(self._reach.size)
         found[self._live] = reach * np.where(alpha > 1 - SNAP, 1, np.maximum(alpha, SNAP))
-        inputs = self._margins.horizon.u @ self._w.value * self._reach.any(axis=0)
+        inputs = np.zeros_like(policy[0])
+        inputs[..., self._states] = self._responses.inputs()
         return (
             np.array([inputs] * 2),
             found.reshape(2, -1),

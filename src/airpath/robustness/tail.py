@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from airpath.robustness.convex import SPARE, Boxes, build_program
+from airpath.robustness.convex import SPARE, Boxes
 from airpath.robustness.margins import Margins
 from airpath.robustness.maximal import MaximalSet, empty_set
+from airpath.robustness.program import Program
 
 MOST_CORRECTIONS = 4
 
 
 def tail_set(margins: Margins) -> MaximalSet:
     system = margins.system
-    program = build_program(margins, nilpotent=False)
+    program = Program(margins, nilpotent=False)
     reach = Boxes(program, system.observed).reach() if system.observed.any() else system.observed
     if not reach.any():
         return empty_set(system)

@@ -1,0 +1,50 @@
+"""All that the controller needs at one point, prepared once. The C export writes these out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from airpath.arrays import Array
+from airpath.bundle.format import Bundle
+from airpath.control.problem import Problem, build_problem, limits_of
+from airpath.identification.model import slowest_samples
+
+PLAUSIBLE = 100.0  # spans of a state; a measurement farther from the trim is a fault
+JUMP = 10.0  # spreads; a one-step residual above this is a change of sensor, not of plant
+LEARNABLE = 1.0  # spreads; a one-step residual above this is no offset
+STEADY = 0.1  # spreads by which the trim may differ from its recent mean while learning
+LEARNING_SAMPLES = (10.0, 300.0)
+
+
+@dataclass(frozen=True)
+class Local:
+    """The thresholds are by state, in the config's units."""
+
+    problem: Problem
+    model: Array  # [A B]
+    jump: Array
+    learnable: Array
+    steady: Array
+    rate: float  # of the offset's filter and of the trim's recent mean, for one sample
+    target_bound: Array  # by limit: its bound, less the margin at the horizon's end
+
+
+def prepare(bundle: Bundle, method: int, point: int) -> Local:
+    spread = bundle.x_spread[point]
+    observed = np.maximum(-bundle.observed_low[point], bundle.observed_high[point])
+    return Local(
+        problem=build_problem(bundle, method, point),
+        model=np.hstack([bundle.A[point], bundle.B[point]]),
+        jump=JUMP * spread + observed,
+        learnable=LEARNABLE * spread + observed,
+        steady=STEADY * spread,
+        rate=1 / float(np.clip(2 * slowest_samples(bundle.A[point]), *LEARNING_SAMPLES)),
+        target_bound=limits_of(bundle).bound - bundle.margin[method, point, -1],
+    )
+
+
+def plausible_deviation(bundle: Bundle) -> Array:
+    """By state. Its span covers the map's trims, the logs' spread and the way to its limits."""
+    ends = np.vstack([bundle.x_trim, bundle.x_min, bundle.x_max])
+    ends = np.where(np.isfinite(ends), ends, bundle.x_trim[0])
+    return PLAUSIBLE * (np.ptp(ends, axis=0) + bundle.x_spread.max(axis=0))

@@ -1,0 +1,80 @@
+"""The closed loop: a plant, sensor noise, and anything that steps like the controller."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from airpath.arrays import Array, Indices
+from airpath.bundle.format import Bundle
+from airpath.control.controller import STATUSES, Step
+from airpath.errors import AirpathError
+from airpath.schedule import Schedule, as_place
+from airpath.simulation.plant import Plant
+from airpath.simulation.scenario import Scenario
+
+
+class Steps(Protocol):
+    def reset(self, u: Array) -> None: ...
+
+    def step(self, x: Array, operating_point: tuple[float, ...]) -> Step: ...
+
+
+@dataclass(frozen=True)
+class Trace:
+    """A row for each sample. `x` is the plant's true state; `point` and `status` are indices."""
+
+    time: Array
+    operating_point: Array
+    trim: Array
+    x: Array
+    u: Array
+    point: Indices
+    status: Indices
+
+
+@dataclass(frozen=True)
+class Rig:
+    """A plant with its sensors. Every run on it meets the same noise, so runs compare fairly."""
+
+    bundle: Bundle
+    plant: Plant
+    noise: Array  # one standard deviation, by state
+    seed: int = 0
+
+    def run(self, controller: Steps, scenario: Scenario) -> Trace:
+        """Start settled at the first trim."""
+        bundle, n = self.bundle, len(self.bundle.state)
+        trim = trims_along(bundle, scenario.operating_point)
+        noise = self.noise * np.random.default_rng(self.seed).standard_normal((len(trim), n))
+        places = [tuple(place) for place in scenario.operating_point.tolist()]
+        x, steps = np.empty((len(trim) + 1, n)), []
+        x[0] = self.plant.reset(places[0], trim[0, n:])
+        controller.reset(trim[0, n:])
+        for k, place in enumerate(places):
+            steps.append(controller.step(x[k] + noise[k], place))
+            x[k + 1] = self.plant.step(place, steps[k].u)
+        for k in np.flatnonzero(~np.isfinite(x[:-1]).all(axis=1)):
+            raise Diverged(
+                f"the plant's state is not finite at {scenario.time[k]:g} s of {scenario.name}. "
+                "Check the plant's model and its integration step."
+            )
+        points = {name: index for index, name in enumerate(bundle.point)}
+        return Trace(
+            scenario.time,
+            scenario.operating_point,
+            trim,
+            x[:-1],
+            np.array([step.u for step in steps]),
+            np.array([points[step.point] for step in steps]),
+            np.array([STATUSES.index(step.status) for step in steps]),
+        )
+
+
+class Diverged(AirpathError):
+    pass
+
+
+def trims_along(bundle: Bundle, operating_points: Array) -> Array:
+    schedule, trims = Schedule(bundle.operating_point), bundle.trim
+    return np.array([schedule.interpolate(trims, as_place(p)) for p in operating_points.tolist()])

@@ -1,0 +1,63 @@
+"""A user's plant, loaded from `module:factory`, with its faults turned into messages."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from pathlib import Path
+from traceback import extract_tb
+from typing import Any
+
+import numpy as np
+
+from airpath.arrays import Array
+from airpath.errors import AirpathError
+
+
+class Plant:
+    def __init__(self, model: Any, states: int, name: str = "the plant") -> None:
+        """`model` has reset(operating_point, u) -> x and step(operating_point, u) -> x."""
+        self._model, self._states, self._name = model, states, name
+
+    @classmethod
+    def load(cls, name: str, sample_time: float, states: int) -> "Plant":
+        module, _, factory = name.partition(":")
+        if not (module and factory):
+            raise AirpathError(f"simulation.plant is '{name}', but it must be 'module:factory'.")
+        if (study := str(Path.cwd())) not in sys.path:
+            sys.path.insert(0, study)
+        with _blamed_on(f"simulation.plant '{name}'"):
+            model = getattr(import_module(module), factory)(sample_time)
+        return cls(model, states, f"simulation.plant '{name}'")
+
+    def reset(self, operating_point: tuple[float, ...], u: Array) -> Array:
+        return self._call("reset", operating_point, u)
+
+    def step(self, operating_point: tuple[float, ...], u: Array) -> Array:
+        return self._call("step", operating_point, u)
+
+    def _call(self, method: str, operating_point: tuple[float, ...], u: Array) -> Array:
+        try:
+            x = np.array(getattr(self._model, method)(operating_point, u.copy()), float, ndmin=1)
+        except Exception:
+            with _blamed_on(self._name):
+                raise
+        if x.shape != (self._states,):
+            raise AirpathError(
+                f"{self._name}: {method} must return the {self._states} states in the config's "
+                f"order, but its result has the shape {x.shape}."
+            )
+        return x
+
+
+@contextmanager
+def _blamed_on(name: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        frame = extract_tb(error.__traceback__)[-1]
+        raise AirpathError(
+            f"{name} failed: {type(error).__name__}: {error} ({Path(frame.filename).name}, line "
+            f"{frame.lineno}). Its module must be importable or in the study's folder, and "
+            "factory(sample_time) must return an object with reset and step."
+        ) from None

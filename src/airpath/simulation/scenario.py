@@ -1,0 +1,39 @@
+"""A scenario: the operating point at every sample."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from airpath.arrays import Array
+from airpath.errors import AirpathError
+from airpath.logs.read import read_series
+from airpath.logs.samples import Signal
+
+MOST_SAMPLES = 10_000_000
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    time: Array
+    operating_point: Array  # (sample, axis)
+
+    def part(self, start: int, end: int) -> "Scenario":
+        return Scenario(self.name, self.time[start:end], self.operating_point[start:end])
+
+
+def read_scenario(path: Path, axes: list[Signal], sample_time: float) -> Scenario:
+    """Linear between the file's rows; a time that is repeated marks a step."""
+    series = read_series(path, axes)
+    start, end = max(time[0] for time, _ in series), min(time[-1] for time, _ in series)
+    count = np.floor((end - start) / sample_time + 1e-6) + 1
+    if not 2 <= count <= MOST_SAMPLES:
+        raise AirpathError(
+            f"{path}: the scenario lasts {end - start:g} s, but it must last between 2 and "
+            f"{MOST_SAMPLES} samples. Check its time column."
+        )
+    time = start + sample_time * np.arange(count)
+    # Just after each instant, so that rounding cannot put a step one sample late.
+    columns = [np.interp(time + 1e-9 * sample_time, *points) for points in series[: len(axes)]]
+    return Scenario(path.stem, time, np.reshape(columns, (len(axes), len(time))).T)
