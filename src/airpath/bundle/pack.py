@@ -17,8 +17,6 @@ from airpath.schedule import HYSTERESIS
 from airpath.study.config import Config
 from airpath.study.limits import limit_values, limits_of
 
-DEFAULT_TAU_SAMPLES = (1, 100)
-
 
 def pack(
     config: Config,
@@ -35,7 +33,7 @@ def pack(
         **_points(results, limits),
         **_methods([[r.tightenings.by_method[method] for r in results] for method in methods]),
         **_scp([r.tightenings.by_method.get("scp") for r in results]),
-        **_tuning(tuning, [result.model for result in results], config.sample_time),
+        **_tuning(tuning, [result.model for result in results], config),
         warnings=["\n".join(found) for found in review(config, results)],
         pair_point=[list(pair) for pair in pairs],  # type: ignore[misc]
         switching_share=np.reshape(
@@ -168,11 +166,15 @@ def _stacked(records: list[dict[str, Any]], padding: float = 0) -> dict[str, Any
     return stacked
 
 
-def _tuning(given: Array, models: list[Model], sample_time: float) -> dict[str, Any]:
-    """By default, a third of the slowest time constant, equal priorities and no smoothness."""
+def _tuning(given: Array, models: list[Model], config: Config) -> dict[str, Any]:
+    """By default, equal priorities, no smoothness, and a third of the slowest time constant.
+
+    That is cut to half the horizon: an envelope that stays flat over the horizon asks nothing.
+    """
+    thirds = np.array([slowest_samples(model.theta) / 3 for model in models])
     default = np.zeros_like(given)
-    samples = [np.clip(slowest_samples(model.theta) / 3, *DEFAULT_TAU_SAMPLES) for model in models]
-    default[:, 0], default[:, 1] = sample_time * np.array(samples)[:, None], 1
+    default[:, 0] = config.sample_time * np.clip(thirds, 1, config.controller.horizon / 2)[:, None]
+    default[:, 1] = 1
     tau, priority, smoothness = np.where(np.isnan(given), default, given).swapaxes(0, 1)
     priority = priority / priority.sum(axis=1, keepdims=True)
     return {"tau": tau, "priority": priority, "smoothness": smoothness}

@@ -106,17 +106,18 @@ class _Builder:
         y = horizon.x[:-1, self.tracked] @ (trajectory + horizon.from_offset @ offset)
         envelope = self.heights[:, :, None] * signals[:outputs]
         x_target, u_target = self._target()
+        smoothing = self.bundle.smoothness[self.point] * self.output_weight
         cost = np.vstack([
             *(self.output_weight[:, None] * envelope),
             *(self.input_weight[:, None] * (horizon.u @ trajectory - u_target @ offset)),
-            *((self.bundle.smoothness[self.point] * self.output_weight)[:, None] * (y[1:] - self.decay[:, None] * y[:-1])),
+            *(smoothing[:, None] * (y[1:] - self.decay[:, None] * y[:-1])),
         ])  # fmt: skip
         floor = pick[theta.floor] / self.sy[:, None] - envelope[0]
         envelope_rows = np.vstack([floor, *(y - envelope)[1:], *(-y - envelope)[1:]])
         limit_rows, limit, slack, give = self._limit_rows(trajectory, pick)
         rows = np.vstack([limit_rows, envelope_rows])
         from_solution, from_parameters = self._solved(cost, units, predicted)
-        # The first move is always needed; a state with no row is not.
+        # Every input has rows, so only states that nothing limits are dropped.
         used = rows[:, theta.size :].any(axis=0)
         padding = (0, len(envelope_rows))
         target = np.vstack([self.sx[:, None] * x_target, self.su[:, None] * u_target]) / self.sx

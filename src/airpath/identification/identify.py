@@ -15,7 +15,6 @@ from airpath.logs.samples import Samples
 
 POOR_FIT = 60  # %
 BOX_PENALTY = 10  # points of fit that a box e times as wide must earn
-SHORT_STEPS = 8
 
 
 def identify(experiment: Experiment, states: Sequence[str], min_fit: float) -> Model:
@@ -57,16 +56,10 @@ def identify(experiment: Experiment, states: Sequence[str], min_fit: float) -> M
 
 
 def _candidates(data: Samples) -> dict[str, Array]:
-    plain = regression.least_squares(data)
-    free = regression.inexact_rows(plain, data)
-    found = {"least squares": plain}
-    if not free.any():
-        return found
-    short, long = regression.MultiStepError(data, SHORT_STEPS), regression.MultiStepError(data)
-    found["least squares, refined briefly"] = short.minimise(plain, free)
-    for name, start in ({"least squares": plain} | subspace_starts(data)).items():
-        found[f"{name}, refined"] = long.minimise(np.where(free[:, None], start, plain), free)
-    return found
+    error = regression.MultiStepError(data)
+    plain = {"least squares": error.plain}
+    starts = plain | subspace_starts(data) if error.free_rows.any() else {}
+    return plain | {f"{name}, refined": error.minimise(start) for name, start in starts.items()}
 
 
 def _choose(candidates: dict[str, Array], data: Samples) -> tuple[str, Array]:

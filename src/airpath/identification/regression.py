@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from airpath.arrays import Array, Mask
+from airpath.arrays import Array
 from airpath.identification.experiment import segment_rows, signals_of, window_starts
 from airpath.logs.samples import Samples
 
 PREDICTION_STEPS = 30
 NO_RESIDUAL = 1e-9  # of a state's spread; anything smaller is rounding
+EXACT = 1e-5  # of a state's spread; what the digits of a noise-free log leave
 _HUGE = 1e9  # spreads; where a diverging prediction is cut off
 
 
@@ -48,7 +49,12 @@ def fit_percent(measured: Array, simulated: Array) -> Array:
 
 
 class MultiStepError:
-    """The squared error of predictions 1 to `steps` ahead, started from every sample."""
+    """The squared error of predictions 1 to `steps` ahead, started from every sample.
+
+    It is taken relative to that of the least-squares model Θ₀, and ‖Θ − Θ₀‖² is added. Without
+    that pull, a point of fit is bought with large coefficients that cancel only while the states
+    move together as in the log; on a load step they do not, and the controller chatters.
+    """
 
     def __init__(self, data: Samples, steps: int = PREDICTION_STEPS) -> None:
         while steps > 1 and len(window_starts(data.segment, steps)) < len(data.x) / 2:
@@ -60,28 +66,32 @@ class MultiStepError:
         compressed = np.linalg.qr(windows.reshape(len(rows), -1), mode="r")
         self._windows = compressed.reshape(len(compressed), steps + 1, -1).swapaxes(0, 1)
         self._states = data.x.shape[1]
+        self.plain = least_squares(data)
+        # A row that fits every sample can only get worse, so it is not refined.
+        self.free_rows = np.abs(residuals(self.plain, data)).max(axis=0) > EXACT
 
-    def minimise(self, start: Array, free: Mask) -> Array:
-        """Refine the rows `free` of Θ from `start`."""
-        from scipy.optimize import least_squares as minimise_squares
+    def minimise(self, start: Array) -> Array:
+        from scipy.optimize import least_squares as minimise_squares  # slow to import
 
-        def whole(values: Array) -> Array:
-            theta = start.copy()
-            theta[free] = values.reshape(-1, start.shape[1])
-            return theta
+        if not self.free_rows.any():
+            return self.plain
+        free = np.repeat(self.free_rows, self.plain.shape[1])
+        pull = np.linalg.norm(self._errors(self.plain)) * np.eye(free.sum())
 
-        if not free.any():
-            return start
-        columns = np.repeat(free, start.shape[1])
+        def theta(change: Array) -> Array:
+            values = self.plain.flatten()
+            values[free] += change
+            return values.reshape(self.plain.shape)
+
         found = minimise_squares(
-            lambda values: self._errors(whole(values)),
-            start[free].ravel(),
-            lambda values: self._jacobian(whole(values))[:, columns],
+            lambda change: np.concatenate([self._errors(theta(change)), pull @ change]),
+            (start - self.plain).ravel()[free],
+            lambda change: np.vstack([self._jacobian(theta(change))[:, free], pull]),
             method="lm",
             ftol=1e-7,
             max_nfev=40,
         )
-        return whole(found.x)
+        return theta(found.x)
 
     def _regressors(self, theta: Array) -> Array:
         """The windows with every state but the first replaced by its prediction."""
@@ -101,8 +111,3 @@ class MultiStepError:
             for i, row_of_theta in enumerate(np.split(slopes[j + 1], n, axis=2)):
                 row_of_theta[:, i] += z[j]
         return slopes[1:].reshape(-1, theta.size)
-
-
-def inexact_rows(theta: Array, data: Samples) -> Mask:
-    """Only these are refined: a row that fits every sample can only get worse."""
-    return np.abs(residuals(theta, data)).max(axis=0) > 1e-5

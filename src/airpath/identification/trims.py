@@ -46,8 +46,8 @@ def _equilibrium(log: Samples) -> Array:
     n, mean, spread = log.x.shape[1], signals_of(log).mean(axis=0), spread_of(log)
     data = regression.scaled(log, mean, spread)
     data = replace(data, u=np.column_stack([data.u, np.ones(len(data.u))]))
-    start = regression.least_squares(data)
-    theta = regression.MultiStepError(data).minimise(start, regression.inexact_rows(start, data))
+    error = regression.MultiStepError(data)
+    theta = error.minimise(error.plain)
     a, b, offset = theta[:, :n], theta[:, n:-1], theta[:, -1]
     shift = np.zeros(len(mean))
     shift[:n] = np.linalg.lstsq(np.eye(n) - a, offset)[0]
