@@ -1,8 +1,9 @@
 """The rows of a text log, block by block: by Arrow where a block is regular, else cell by cell."""
 
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TextIO
 
 import numpy as np
@@ -12,11 +13,11 @@ from airpath.errors import AirpathError
 from airpath.logs.cells import AmbiguousNumber, filled_width, parse_number, shown, split_rows
 from airpath.logs.layout import is_comment, is_value
 from airpath.logs.limits import LINE_LENGTH, VALUES, require_within
-from airpath.logs.plan import Plan
+from airpath.logs.plan import Parsed, Plan
 from airpath.logs.stamps import parse_stamps
 
-BLOCK_LENGTH = 2_000_000
-ARROW_FROM = 500_000  # a shorter block is read sooner than Arrow is imported
+BLOCK_LENGTH = 400_000  # larger blocks leave the processor's cache, and are slower
+_THREADS = 2
 
 _MISSING = re.compile(r"|-+|[+-]?(nan|inf(inity)?)|#?n/?a|null|none", re.IGNORECASE)
 _SUMMARY = re.compile(
@@ -42,18 +43,24 @@ class Body:
         self.first_bad_cell: dict[int, str] = {}
 
     def read(self, file: TextIO) -> dict[int, NDArray[Any]]:
-        parts: dict[int, list[Any]] = {position: [] for position in self.plan.names}
+        stamps: dict[int, list[str]] = {position: [] for position in self.plan.stamped}
+        # These grow in place; joining a list of arrays would need the memory twice.
+        numbers = {i: bytearray() for i in self.plan.names if i not in stamps}
         line, values = self.plan.layout.rows[0][0], 0
         for _ in range(line - 1):
             file.readline()
-        while block := read_block(file, BLOCK_LENGTH):
-            columns, lines = self._read_fast(block) or self._read_slowly(block, line)
+        for block, regular in self._blocks(file):
+            columns, lines = regular or self._read_slowly(block, line)
             for position, part in columns.items():
-                parts[position].append(part)
+                if position in stamps:
+                    stamps[position] += part
+                else:
+                    numbers[position] += part.data
                 values += len(part)
             require_within(values, VALUES, "or more values in the channels needed")
             line += lines
-        return {i: self._joined(i, parts.pop(i)) for i in self.plan.names}
+        arrays: dict[int, NDArray[Any]] = {i: np.frombuffer(data) for i, data in numbers.items()}
+        return arrays | {i: parse_stamps(cells) for i, cells in stamps.items()}
 
     def notes(self) -> Iterator[str]:
         if self.bad_rows:
@@ -67,19 +74,25 @@ class Body:
                 f"the first is {self.first_bad_cell[position]}."
             )
 
-    def _joined(self, position: int, parts: list[Any]) -> NDArray[Any]:
-        if position in self.plan.stamped:
-            return parse_stamps([cell for part in parts for cell in part])
-        return np.concatenate(parts)
-
-    def _read_fast(self, block: str) -> tuple[dict[int, Any], int] | None:
-        if len(block) < ARROW_FROM:
-            return None
+    def _blocks(self, file: TextIO) -> Iterator[tuple[str, Parsed | None]]:
+        """Each block in order, with Arrow's reading of it if there is one."""
+        block = read_block(file, BLOCK_LENGTH)
+        if len(block) < BLOCK_LENGTH:  # the whole file, and read sooner than Arrow is imported
+            yield block, None
+            return
         from airpath.logs.arrow import read_regular
 
-        return read_regular(block, self.plan)
+        pending: deque[tuple[str, Future[Parsed | None]]] = deque()
+        with ThreadPoolExecutor(_THREADS) as pool:
+            while block or pending:
+                if block:
+                    pending.append((block, pool.submit(read_regular, block, self.plan)))
+                    block = read_block(file, BLOCK_LENGTH)
+                if not block or len(pending) > 2 * _THREADS:
+                    oldest, result = pending.popleft()
+                    yield oldest, result.result()
 
-    def _read_slowly(self, block: str, first_line: int) -> tuple[dict[int, Any], int]:
+    def _read_slowly(self, block: str, first_line: int) -> Parsed:
         rows = [
             (line, cells + [""] * (self.plan.layout.width - len(cells)))
             for line, cells in split_rows(block, self.plan.layout.separator, first_line)
@@ -114,8 +127,8 @@ class Body:
 
     def _number(self, cell: str, line: int, position: int) -> float:
         digits = cell
-        if position in self.plan.layout.percent:
-            digits = cell[:-1].rstrip() if cell.endswith("%") else ""
+        if unit := self.plan.layout.cell_units.get(position):
+            digits = cell.removesuffix(unit).rstrip() if cell.endswith(unit) else ""
         try:
             value = parse_number(digits, self.plan.mark)
         except AmbiguousNumber as error:

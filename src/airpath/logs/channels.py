@@ -7,7 +7,8 @@ from typing import Any
 from airpath.arrays import Array
 from airpath.errors import AirpathError, suggestion
 from airpath.logs.cells import printable, shown
-from airpath.logs.names import folded, split_suffix, split_unit
+from airpath.logs.names import folded, split_suffix, split_unit, units_conflict
+from airpath.logs.units import is_common_unit, is_stated
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,11 +41,18 @@ def labelled(
 ) -> Channel:
     """A channel whose unit is the given one, or else the one in its label."""
     name, own_unit = split_unit(label)
-    if unit and own_unit and unit != own_unit:
-        name = label
-    # INCA appends the device, and ControlDesk puts the model's path in front.
-    short = name.partition("\\")[0].rpartition("/")[2]
-    return Channel(label, name, unit or own_unit, group, address, (*aliases, short))
+    if units_conflict(unit, own_unit):
+        # Two units fit no config, so the user must say which holds. Other brackets are names.
+        is_unit = is_common_unit(own_unit)
+        name, unit = (name, f"{own_unit} or {unit}") if is_unit else (label, unit)
+    # INCA appends the device, and ControlDesk puts the model's path in front. One slash
+    # alone may be a quotient, as in p_em/p_im.
+    short = name.partition("\\")[0]
+    if "Model Root/" in short or short.count("/") > 1:
+        short = short.rpartition("/")[2]
+    return Channel(
+        label, name, unit if is_stated(unit) else own_unit, group, address, (*aliases, short)
+    )
 
 
 def find_channel(channels: Sequence[Channel], wanted: str) -> Channel:

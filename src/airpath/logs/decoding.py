@@ -43,7 +43,8 @@ def read_text(path: Path) -> str:
             data = path.read_bytes()
         except OSError as error:
             raise unreadable(error) from None
-        encoding = detect_encoding(data)
+        # What a comment says does not matter, so it need not be in a known code page.
+        encoding = detect_encoding(data) or detect_encoding(re.sub(rb"(?<!\S)#[^\r\n]*", b"", data))
         if encoding is None:
             raise AirpathError(
                 "its encoding is a legacy code page, and its text does not show which. "

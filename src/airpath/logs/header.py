@@ -5,7 +5,7 @@ import re
 from airpath.logs.channels import Channel, labelled
 from airpath.logs.names import bare_unit, looks_like_unit
 
-_DATA_TYPE = re.compile(r"(u|s|f|i|u?int|sint|float)(8|16|32|64)|double|single|real|[us]byte|bool")
+_DATA_TYPE = re.compile(r"[a-z]{1,6}\d\d?|[us](byte|word|long)|double|single|float|bool")
 
 
 def header_columns(names: list[str], others: list[list[str]]) -> list[Channel]:

@@ -19,7 +19,7 @@ from airpath.logs.channels import Channel
 from airpath.logs.clocks import time_rank
 from airpath.logs.header import header_columns
 from airpath.logs.limits import CHANNELS, require_within
-from airpath.logs.names import folded, looks_like_unit, split_unit
+from airpath.logs.names import folded, looks_like_unit, split_quantity, split_unit
 from airpath.logs.stamps import is_stamp
 
 
@@ -30,7 +30,7 @@ class Layout:
     rows: list[Row]  # the first rows of data
     width: int  # a row with cells beyond this has shifted
     mark: str | None
-    percent: set[int]  # the positions whose cells are written like 40%
+    cell_units: dict[int, str]  # by position, where cells are written like 40% or 2 s
 
 
 def find_layout(head: str, expected: Sequence[str]) -> Layout:
@@ -44,23 +44,28 @@ def find_layout(head: str, expected: Sequence[str]) -> Layout:
         names, below, data = _header_and_data(rows, separator, expected)
     require_within(len(names), CHANNELS, "columns")
     _require_same_width(names, data, separator)
-    mark = decimal_mark((cell.rstrip("% ") for _, cells in data for cell in cells), separator)
-    percent = {i for _, cells in data[:20] for i, cell in enumerate(cells) if is_percentage(cell)}
+    digits = (split_quantity(cell)[0] for _, cells in data for cell in cells)
+    cell_units = _cell_units(data[:50])
     columns = [
-        replace(column, name=split_unit(column.label)[0], unit="%")
-        if column.address in percent
-        else column
+        replace(column, unit=cell_units.get(column.address, column.unit))
         for column in header_columns(names, below)
     ]
-    return Layout(separator, columns, data, len(names), mark, percent)
+    return Layout(separator, columns, data, len(names), decimal_mark(digits, separator), cell_units)
 
 
 def is_value(cell: str) -> bool:
-    return is_number(cell) or is_stamp(cell) or is_percentage(cell)
+    return is_number(cell) or is_stamp(cell) or bool(split_quantity(cell)[1])
 
 
-def is_percentage(cell: str) -> bool:
-    return cell.endswith("%") and is_number(cell[:-1].rstrip())
+def _cell_units(rows: list[Row]) -> dict[int, str]:
+    counts = Counter(
+        (position, split_quantity(cell)[1])
+        for _, cells in rows
+        for position, cell in enumerate(cells)
+        if is_value(cell)
+    )
+    commonest = {position: unit for (position, unit), _ in reversed(counts.most_common())}
+    return {position: unit for position, unit in commonest.items() if unit}
 
 
 def is_comment(cells: list[str]) -> bool:
@@ -78,7 +83,7 @@ def _separator(head: str) -> str:
     def values(separator: str) -> int:
         cells = (cell for _, row in split_rows(sample, separator) for cell in row)
         # Else "1,5 200,5" split at its commas would give the number "5 200".
-        return sum(is_stamp(c) or (is_number(c) and " " not in c) for c in cells)
+        return sum(is_value(cell) and not (" " in cell and is_number(cell)) for cell in cells)
 
     counts = {separator: values(separator) for separator in SEPARATORS}
     # Titles split on spaces, and text cells hide numbers: neither may tip a near tie.

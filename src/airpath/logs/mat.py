@@ -113,13 +113,16 @@ def _plain(node: dict[str, Any], place: str, options: LogOptions, wanted: Sequen
     signals = {channel for name in wanted for channel in matches(vectors, name)}
     spare = [vector for vector in vectors if vector not in signals]
     shared = matches(spare, options.time) if options.time else list(filter(is_time, spare))
-    may_be_own = [v for v in spare if {"t", "time", "zeit"} & set(v.name.lower().split("_"))]
+    may_be_own = [v for v in spare if {"t", "time", "zeit"} & set(v.name.split("_"))]
     for channel in (vector for vector in vectors if vector not in shared):
         own = [clock for clock in may_be_own if is_time_of(clock, channel)]
         clocks = [c for c in own or shared if len(c.address) == len(channel.address)]
+        if not clocks:  # such as t_fast and t_slow, told apart by their lengths
+            clocks = [c for c in may_be_own if len(c.address) == len(channel.address)]
+            clocks = clocks if len(clocks) == 1 and channel not in clocks else []
         if clocks:
             yield channel, min(clocks, key=lambda clock: time_rank(clock.name) or 0)
-        elif channel in signals:
+        elif shared and channel in signals:
             raise AirpathError(
                 f"no time vector is as long as {shown(channel.label)}. Name one with logs.time, "
                 f"or save it as {shown(f'time_{channel.name}')}."

@@ -1,5 +1,8 @@
 """ASAM MDF 3 and 4, through asammdf."""
 
+import gc
+import logging
+import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -23,12 +26,36 @@ _NOT_TIME = {2: "angle", 3: "distance", 4: "index"}  # the standard's synchronis
 
 @contextmanager
 def open_mdf(path: Path) -> Iterator[Log]:
-    with reading_as("MDF"):
-        mdf = MDF(path, process_bus_logging=False)  # type: ignore[call-arg]
-    with mdf:
+    with _quiet_logger(), _opened(path) as mdf:
         with reading_as("MDF"):
             channels = _channels(mdf)
         yield Log(channels, lambda wanted: _load(mdf, wanted))
+
+
+@contextmanager
+def _quiet_logger() -> Iterator[None]:
+    """asammdf logs a traceback before it raises."""
+    logger = logging.getLogger("asammdf")
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        yield
+    finally:
+        logger.disabled = was_disabled
+
+
+def _opened(path: Path) -> Any:
+    # After a failure the half-built object's destructor fails too, and Python would print that.
+    hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
+    try:
+        try:
+            with reading_as("MDF"):
+                return MDF(path, process_bus_logging=False)  # type: ignore[call-arg]
+        except AirpathError as error:
+            message = str(error)
+        gc.collect()
+    finally:
+        sys.unraisablehook = hook
+    raise AirpathError(message)
 
 
 def _channels(mdf: Any) -> list[Channel]:

@@ -3,10 +3,12 @@
 import re
 import unicodedata
 
-from airpath.logs.units import is_common_unit
+from airpath.logs.cells import is_number
+from airpath.logs.units import canonical, is_common_unit, is_stated
 
 _BRACKETED = re.compile(r"(.*?\S)(\s*)(?:\[([^\[\]]*)\]|\(([^()]*)\))", re.DOTALL)
 _AFTER_WORD = re.compile(r"(.*?\S)(?: in | / |, )(\S+)")
+_QUANTITY = re.compile(r"(.{0,40}?\d)\s?([^\d\s.,+-]{1,12})")
 _SUFFIXES = {
     **{unit.casefold(): unit for unit in ("Pa", "hPa", "kPa", "MPa", "bar", "mbar", "psi")},
     **{unit.casefold(): unit for unit in ("degC", "degF", "rpm", "Nm", "mm", "cm", "ms")},
@@ -51,6 +53,17 @@ def split_suffix(name: str) -> tuple[str, str]:
 def bare_unit(cell: str) -> str:
     """The unit in a cell of a unit row."""
     return cell[1:-1].strip() if cell[:1] + cell[-1:] in ("[]", "()") else cell
+
+
+def split_quantity(cell: str) -> tuple[str, str]:
+    """'40%' gives ('40', '%'), and a cell that is no number with a unit gives (cell, '')."""
+    found = _QUANTITY.fullmatch(cell)
+    is_quantity = found and is_number(found[1]) and is_common_unit(found[2])
+    return (found[1], found[2]) if found and is_quantity else (cell, "")
+
+
+def units_conflict(one: str, other: str) -> bool:
+    return is_stated(one) and is_stated(other) and canonical(one) != canonical(other)
 
 
 def looks_like_unit(cell: str) -> bool:

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from airpath.arrays import Array, Indices
+from airpath.arrays import Array, Indices, Mask
 from airpath.errors import AirpathError
 from airpath.logs.channels import Trace
 
@@ -38,13 +38,23 @@ class Series:
 def tidy(trace: Trace, origin: float, sample_time: float, clocks: dict[int, Clock]) -> Series:
     """Times count from `origin`. `clocks` keeps those that several channels share."""
     known = np.isfinite(trace.values)
-    if np.count_nonzero(known) < 0.8 * len(known):
-        # Empty by design: a table with one row for each event of any raster.
+    if not known.all() and _is_sparse(trace.time, known):
         clock = _clock(np.where(known, trace.time, np.nan), origin, sample_time)
         return _without_missing(clock, trace.values)
     if id(trace.time) not in clocks:
         clocks[id(trace.time)] = _clock(trace.time, origin, sample_time)
     return _without_missing(clocks[id(trace.time)], trace.values)
+
+
+def _is_sparse(time: Array, known: Mask) -> bool:
+    """Whether the empty cells are rows of other rasters, in a table with a row for each event."""
+    rows = np.flatnonzero(known)
+    if len(rows) < 0.8 * len(known):
+        return True
+    steps = np.diff(time[rows])
+    across_empty = steps[np.diff(rows) > 1]
+    leave_no_hole = np.count_nonzero(across_empty < 1.25 * np.median(steps))
+    return bool(len(across_empty) >= 10 and leave_no_hole > 0.9 * len(across_empty))
 
 
 def _without_missing(clock: Clock, logged: Array) -> Series:

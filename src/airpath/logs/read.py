@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from airpath.arrays import Array, Indices
-from airpath.errors import AirpathError, located
+from airpath.errors import AirpathError, located, suggestion
 from airpath.logs.channels import Trace
 from airpath.logs.checks import gap_warnings, span_warnings, state_warnings, trim_warnings
 from airpath.logs.limits import SAMPLES
@@ -37,6 +37,9 @@ def read_samples(
     """States at the sample instants, and inputs as their mean over the interval that follows."""
     signals = [*states, *inputs]
     names = [signal.name for signal in signals]
+    for name in options.units:
+        if name not in names:
+            raise AirpathError(f"logs.units: '{name}' is no signal. {suggestion(name, names)}")
     loaded = load_signals(path, signals, options)
     with located(str(path)), np.errstate(all="ignore"):
         origin = _origin(loaded.traces, sample_time)

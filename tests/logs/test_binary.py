@@ -1,0 +1,213 @@
+import struct
+import zipfile
+import zlib
+from datetime import datetime, timedelta
+
+import asammdf
+import h5py
+import numpy as np
+import openpyxl
+import pandas as pd
+import pyarrow
+import pyarrow.parquet
+import pytest
+import scipy.io
+
+from airpath.errors import AirpathError
+from airpath.logs import mdf, parquet
+from airpath.logs.listing import list_channels
+from airpath.logs.options import LogOptions
+from airpath.logs.samples import Signal
+from tests.logs.rig import NAMES, ROWS, assert_clean, read, table
+
+TIME, P, FLOW, VALVE = ROWS.T
+COLUMNS = dict(zip(NAMES, ROWS.T, strict=True))
+
+
+def write_mdf(path, *groups, version="4.10"):
+    with asammdf.MDF(version=version) as file:
+        for index, signals in enumerate(groups):
+            file.append(signals, acq_name=f"raster {index}")
+        return file.save(path, compression=2)
+
+
+def signal(name, values, **keywords):
+    return asammdf.Signal(values, TIME, name=name, **keywords)
+
+
+def mdf_log(path, version="4.10"):
+    raw = np.round(P * 1000).astype(np.int32)
+    fast = asammdf.Signal(np.repeat(VALVE, 4), np.arange(800) * 0.008, name="valve\\XCP:1")
+    slow = [signal("p", raw, unit="hPa", conversion={"a": 0.01, "b": 0}), signal("flow", FLOW)]
+    return write_mdf(path, slow, [fast], version=version)
+
+
+def mat_5(variables):
+    def write(path):
+        scipy.io.savemat(path, variables, appendmat=False, do_compression=True)
+        return path
+
+    return write
+
+
+def mat_73(path):
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for name, values in COLUMNS.items():
+            file.create_dataset(name, data=values[None]).attrs["MATLAB_class"] = np.bytes_("double")
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
+    return path
+
+
+def parquet_with_units(path):
+    fields = [
+        pyarrow.field(name, "double", metadata={"unit": "hPa"} if name == "p" else None)
+        for name in NAMES
+    ]
+    pyarrow.parquet.write_table(
+        pyarrow.table(COLUMNS | {"p": 10 * P}, pyarrow.schema(fields)), path
+    )
+    return path
+
+
+def parquet_with_dates(path):
+    index = pd.date_range("2024-01-01 23:59:58", periods=200, freq="32ms", tz="UTC")
+    pd.DataFrame(ROWS[:, 1:], index, NAMES[1:]).to_parquet(path)
+    return path
+
+
+def workbook(path):
+    book = openpyxl.Workbook()
+    book.active.append(["Cover sheet", 2024])
+    sheet = book.create_sheet("data")
+    for row in (["Cell 4"], [], ["Zeit", *NAMES[1:], "note"], [None, "hPa", "g/s", "%"]):
+        sheet.append(row)
+    start = datetime(2024, 1, 1, 23, 59, 58)
+    for time, p, flow, valve in ROWS.tolist():
+        sheet.append([start + timedelta(seconds=time), 10 * p, flow, valve / 100])
+        sheet.cell(sheet.max_row, 4).number_format = "0.0%"
+    book.save(path)
+    return path
+
+
+def structs(*items):
+    return np.array([tuple(item.values()) for item in items], [(key, object) for key in items[0]])
+
+
+CONTROL_DESK = {
+    "X": {"Data": TIME, "Unit": "s"},
+    "Y": structs(
+        *(
+            {"Name": "Out1", "Path": f"Model Root/{name}", "Data": data, "Unit": unit, "XIndex": 1}
+            for name, data, unit in [
+                ("p", 10 * P, "hPa"),
+                ("flow", FLOW, ""),
+                ("valve", VALVE, "%"),
+            ]
+        )
+    ),
+}
+SIMULINK = {
+    "time": TIME,
+    "signals": structs(*({"values": COLUMNS[n], "label": n} for n in NAMES[1:])),
+}
+WRITERS = {
+    "MDF 3": lambda path: mdf_log(path, "3.30"),
+    "MDF 4": mdf_log,
+    "MAT vectors": mat_5(COLUMNS | {"gain": 3, "note": "text"}),
+    "MAT struct": mat_5({"run": {"data": COLUMNS}}),
+    "MAT own times": mat_5(
+        {"t": TIME + 1} | {f"t_{n}": TIME for n in NAMES[1:]} | {n: COLUMNS[n] for n in NAMES[1:]}
+    ),
+    "MAT rasters": mat_5(
+        {"t_slow": TIME, "p": P, "flow": FLOW}
+        | {"t_fast": np.arange(400) * 0.016, "valve": np.repeat(VALVE, 2)}
+    ),
+    "MAT pairs": mat_5({name: np.column_stack([TIME, COLUMNS[name]]) for name in NAMES[1:]}),
+    "MAT struct each": mat_5({name: {"time": TIME, "data": COLUMNS[name]} for name in NAMES[1:]}),
+    "MAT ControlDesk": mat_5({"rec": CONTROL_DESK}),
+    "MAT Simulink": mat_5({"scope": SIMULINK}),
+    "MAT 7.3": mat_73,
+    "Parquet": parquet_with_units,
+    "Parquet dates": parquet_with_dates,
+    "Excel": workbook,
+}
+
+
+@pytest.mark.parametrize("kind", WRITERS)
+def test_formats_give_the_clean_samples_whatever_the_file_is_called(tmp_path, kind):
+    path = WRITERS[kind](tmp_path / "log").rename(tmp_path / "log.dat")
+    before = path.read_bytes()
+    assert_clean(read(path), rtol=1e-14)
+    assert len(list_channels(path, LogOptions())) >= 3
+    assert path.read_bytes() == before
+
+
+@pytest.mark.parametrize("kind", ["MDF 3", "MDF 4", "MAT vectors", "MAT 7.3", "Parquet", "Excel"])
+def test_a_file_cut_short_gets_one_message(tmp_path, kind, capfd):
+    path = WRITERS[kind](tmp_path / "log")
+    path.write_bytes(path.read_bytes()[:700])
+    with pytest.raises(AirpathError, match="damaged or cut short"):
+        read(path)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_channel_in_two_groups_must_be_chosen(tmp_path):
+    groups = [signal("p", P), signal("valve", VALVE)], [signal("p", FLOW)]
+    path = write_mdf(tmp_path / "log", *groups)
+    with pytest.raises(AirpathError, match="'p@raster 0' or 'p@raster 1'"):
+        read(path)
+    np.testing.assert_array_equal(read(path, states=[Signal("p", "p@raster 1")]).x[:, 0], FLOW)
+
+
+def test_a_channel_on_two_sheets_must_be_chosen(tmp_path):
+    with pd.ExcelWriter(tmp_path / "log.xlsx") as book:
+        for title, factor in (("cold", 1), ("warm", 2)):
+            pd.DataFrame(COLUMNS | {"p": factor * P}).to_excel(book, sheet_name=title)
+    with pytest.raises(AirpathError, match="'p@cold' or 'p@warm'"):
+        read(tmp_path / "log.xlsx")
+    samples = read(tmp_path / "log.xlsx", states=[Signal("p", "p@warm")], inputs=[])
+    np.testing.assert_array_equal(samples.x[:, 0], 2 * P)
+
+
+def test_samples_that_the_logger_marks_as_invalid_are_missing(tmp_path):
+    raw = np.where(np.arange(200) == 120, -1, np.round(FLOW * 1000)).astype(np.int32)
+    scale = {"a": 0.001, "b": 0}
+    path = write_mdf(
+        tmp_path / "log",
+        [
+            signal("p", P, invalidation_bits=np.arange(200) == 50),
+            signal("flow", raw, conversion={"val_0": -1, "text_0": "fault", "default_addr": scale}),
+            signal("valve", VALVE),
+        ],
+    )
+    np.testing.assert_allclose(table(read(path)), np.delete(ROWS, [50, 120], axis=0))
+
+
+def test_a_channel_over_crank_angle_is_refused(tmp_path):
+    path = write_mdf(tmp_path / "log", [signal("p", P, master_metadata=("crank", 2))])
+    with pytest.raises(AirpathError, match="over angle"):
+        read(path, states=[Signal("p", "p")], inputs=[])
+
+
+@pytest.mark.parametrize(("module", "kind"), [(mdf, "MDF 4"), (parquet, "Parquet")])
+def test_too_many_values_are_refused(tmp_path, monkeypatch, module, kind):
+    monkeypatch.setattr(module, "VALUES", 500)
+    with pytest.raises(AirpathError, match="the limit is 500"):
+        read(WRITERS[kind](tmp_path / "log"))
+
+
+def test_a_mat_file_that_swells_is_refused_unopened(tmp_path):
+    packed = zlib.compress(struct.pack("<II", 14, 4_000_000_000) + bytes(1000))
+    header = b"MATLAB 5.0".ljust(124) + b"\x00\x01IM"
+    (tmp_path / "log").write_bytes(header + struct.pack("<II", 15, len(packed)) + packed)
+    with pytest.raises(AirpathError, match="4,000,000,000 bytes unpacked"):
+        read(tmp_path / "log")
+
+
+def test_a_workbook_that_swells_is_refused_unopened(tmp_path):
+    with zipfile.ZipFile(tmp_path / "log", "w") as archive:
+        archive.writestr("[Content_Types].xml", "x")
+        archive.getinfo("[Content_Types].xml").file_size = 10**9
+    with pytest.raises(AirpathError, match="1,000,000,000 bytes unpacked"):
+        read(tmp_path / "log")
