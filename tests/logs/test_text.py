@@ -66,6 +66,15 @@ LAYOUTS = {
     "IDs above units": joined("time,p,flow,valve", ",11,12,13", "s,hPa,g/s,%", lines(IN_HPA)),
     "unit in words": text(IN_HPA, ";", header=["t / s", "p in hPa", "flow (g/s)", "valve_pct"]),
     "unit as suffix": text(IN_HPA * [1000, 1, 1, 1], header=["time_ms", "p_hPa", "flow", "valve"]),
+    "unit after a slash": text(IN_HPA, ";", header=["t/s", "p/hPa", "flow/(g/s)", "valve %"]),
+    "ruled": joined("time p flow valve", "---- ---- ---- ----", lines(ROWS, " ")),
+    "count below": text(separator=";", mark=",") + "Anzahl;200;;",
+    "date between spaces": joined(
+        "date time p flow valve", [f"2024-02-01 10:00:{t:06.3f} {p} {f} {v}" for t, p, f, v in ROWS]
+    ),
+    "dates as index": joined(
+        ",p,flow,valve", [f"2024-02-01 10:00:{t:06.3f},{p},{f},{v}" for t, p, f, v in ROWS]
+    ),
     "INCA": joined(
         "ETASAsciiItemFile\trecord\tCrLf\tTab\r",
         "sampleCount\t200\t200\t200\r",
@@ -163,6 +172,7 @@ def test_a_channel_that_occurs_twice_must_be_chosen(tmp_path):
         ("", "empty"),
         ("time,p,flow,valve\n", "no rows of numbers"),
         (joined(lines()), "no line names its columns"),
+        (text(separator=" ", header=["time p flow valve\ns hPa %"]), "row of units has 3 cells"),
         (text(mark=","), "header names 4 columns"),
         (text(header=["time", "p", "flwo", "valve"]), "no channel 'flow'. Did you mean 'flwo'"),
         (text(header=["time", "q/p", "flow", "valve"]), "no channel 'p'"),

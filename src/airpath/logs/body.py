@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from airpath.errors import AirpathError
 from airpath.logs.cells import AmbiguousNumber, filled_width, parse_number, shown, split_rows
-from airpath.logs.layout import is_comment, is_value
 from airpath.logs.limits import LINE_LENGTH, VALUES, require_within
 from airpath.logs.plan import Parsed, Plan
+from airpath.logs.rows import is_comment, is_value
 from airpath.logs.stamps import parse_stamps
 
 BLOCK_LENGTH = 400_000  # larger blocks leave the processor's cache, and are slower
@@ -115,8 +115,9 @@ class Body:
         if has_time and is_whole and not (is_summary and self._follows_numbers()):
             return True
         has_data = any(is_value(cells[i]) for i in self.plan.names if i < len(cells))
-        is_label = filled_width(cells) <= 2 and not is_value(cells[0])
-        is_footer = is_summary or (is_label and (cells[0].endswith(":") or not is_whole))
+        is_label = filled_width(cells) <= 2 and re.fullmatch(r"\D{4,}", cells[0])
+        is_narrow = filled_width(cells) < len(self.plan.layout.columns)
+        is_footer = is_summary or (is_label and (cells[0].endswith(":") or is_narrow))
         if has_data and not is_footer:
             self.bad_rows.append(line)
         return False

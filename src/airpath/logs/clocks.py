@@ -33,7 +33,7 @@ def time_rank(name: str) -> int | None:
 
 
 def _split_time_unit(name: str) -> tuple[str, str]:
-    stem, _, ending = folded(name).rpartition("_")
+    stem, _, ending = folded(name).replace("/", "_").rpartition("_")
     return (stem, ending) if stem and canonical(ending) in SECONDS else (folded(name), "")
 
 

@@ -13,7 +13,7 @@ def header_columns(names: list[str], others: list[list[str]]) -> list[Channel]:
     others = [
         (cells + [""] * len(names))[: len(names)]
         for cells in others
-        if not all(_DATA_TYPE.fullmatch(cell.lower()) for cell in cells if cell)
+        if not all(_DATA_TYPE.fullmatch(cell.lower()) for cell in cells if cell.strip("-=_"))
     ]
     units = max(others, key=lambda cells: sum(map(looks_like_unit, cells)), default=None)
     if units is None or not (any(map(looks_like_unit, units)) or _are_short(units)):

@@ -16,10 +16,10 @@ from airpath.logs.cells import (
     split_rows,
 )
 from airpath.logs.channels import Channel
-from airpath.logs.clocks import time_rank
 from airpath.logs.header import header_columns
 from airpath.logs.limits import CHANNELS, require_within
-from airpath.logs.names import folded, looks_like_unit, split_quantity, split_unit
+from airpath.logs.names import folded, looks_like_unit, split_quantity
+from airpath.logs.rows import control_desk_rows, header_and_data, is_data, is_value
 from airpath.logs.stamps import is_stamp
 
 
@@ -37,12 +37,15 @@ def find_layout(head: str, expected: Sequence[str]) -> Layout:
     """The layout of a log that starts with `head`. `expected` names help to find its header."""
     separator = _separator(head)
     rows = list(split_rows(head, separator))
+    require_within(max((len(cells) for _, cells in rows), default=0), CHANNELS, "columns")
     labels = [cells[0] for _, cells in rows]
     if "trace_values" in labels and "path" in labels:
-        names, below, data = _control_desk(rows, labels)
+        names, below, data = control_desk_rows(rows, labels)
     else:
-        names, below, data = _header_and_data(rows, separator, expected)
-    require_within(len(names), CHANNELS, "columns")
+        names, below, data = header_and_data(rows, separator, expected)
+    names = _completed(names, data[0][1], separator)
+    if separator == SPACES:
+        _require_aligned_units(names, below)
     _require_same_width(names, data, separator)
     digits = (split_quantity(cell)[0] for _, cells in data for cell in cells)
     cell_units = _cell_units(data[:50])
@@ -51,10 +54,6 @@ def find_layout(head: str, expected: Sequence[str]) -> Layout:
         for column in header_columns(names, below)
     ]
     return Layout(separator, columns, data, len(names), decimal_mark(digits, separator), cell_units)
-
-
-def is_value(cell: str) -> bool:
-    return is_number(cell) or is_stamp(cell) or bool(split_quantity(cell)[1])
 
 
 def _cell_units(rows: list[Row]) -> dict[int, str]:
@@ -66,13 +65,6 @@ def _cell_units(rows: list[Row]) -> dict[int, str]:
     )
     commonest = {position: unit for (position, unit), _ in reversed(counts.most_common())}
     return {position: unit for position, unit in commonest.items() if unit}
-
-
-def is_comment(cells: list[str]) -> bool:
-    """A spreadsheet's #N/A is a missing value, not a comment."""
-    return cells[0].startswith(("#", "%", "//", "```")) and not re.fullmatch(
-        r"#[A-Z/0]+[!?]?", cells[0]
-    )
 
 
 def _separator(head: str) -> str:
@@ -91,78 +83,25 @@ def _separator(head: str) -> str:
     return max(near_best, key=lambda s: (s in "\t;", s != SPACES, counts[s]), default=",")
 
 
-def _header_and_data(
-    rows: list[Row], separator: str, expected: Sequence[str]
-) -> tuple[list[str], list[list[str]], list[Row]]:
-    """The row of names, the other rows of the header, and the data."""
-    data = [i for i, (_, cells) in enumerate(rows) if _is_data(cells)]
-    if not data:
-        raise AirpathError("it holds no rows of numbers. Export the log again, with its data.")
-    width = Counter(len(rows[index][1]) for index in data).most_common(1)[0][0]
-    known = {folded(name) for name in expected}
-    ranks = {
-        index: _header_rank(_uncommented(cells, separator), width, known)
-        for index, (_, cells) in enumerate(rows[: data[-1]])
-        if _is_wordy(cells)
-    }
-    if not ranks:
-        raise AirpathError("no line names its columns. Add a header such as 'time [s],p [kPa]'.")
-    top = max(ranks, key=lambda index: (ranks[index], not is_comment(rows[index][1])))
-    names = _uncommented(rows[top][1], separator)
-    first = next(index for index in data if index > top)
-    for index in range(first, min(top + 5, data[-1])):  # numbers, such as IDs, above the units
-        if _are_units(rows[index][1], width) and index not in data:
-            first = index + 1
-    others = [_uncommented(cells, separator) for _, cells in rows[top + 1 : first]]
-    if not others and top and _are_units(rows[top - 1][1], width):
-        others = [rows[top - 1][1]]
-    return names, others, rows[first:]
+def _completed(names: list[str], first_row: list[str], separator: str) -> list[str]:
+    """pandas gives its index no name, and between spaces a date and its time are one cell."""
+    if names[:1] == [""] and is_value(first_row[0]):
+        return ["datetime" if is_stamp(first_row[0]) else "column 1", *names[1:]]
+    is_pair = separator == SPACES and [*map(folded, names[:2])] == ["date", "time"]
+    return names[1:] if is_pair and is_stamp(first_row[0]) else names
 
 
-def _is_data(cells: list[str]) -> bool:
-    """A unit row may hold a 1, which is no data."""
-    if is_comment(cells):
-        return False
-    values = [cell for cell in cells if is_value(cell)]
-    return bool(values) and (set(values) != {"1"} or not any(map(looks_like_unit, cells)))
-
-
-def _is_wordy(cells: list[str]) -> bool:
-    return 2 * sum(map(is_value, cells)) < sum(map(bool, cells))
-
-
-def _header_rank(cells: list[str], width: int, known: set[str]) -> tuple[bool, int, bool, int]:
-    names = {folded(split_unit(cell)[0]) for cell in cells if cell and not is_value(cell)}
-    has_time = any(time_rank(name) is not None for name in names)
-    is_wide = 2 * sum(map(bool, cells)) > width
-    fits = filled_width(cells) <= width <= len(cells) + 1
-    return is_wide and has_time and fits, len(known & names), has_time, min(len(names), width)
-
-
-def _uncommented(cells: list[str], separator: str) -> list[str]:
-    """numpy and MATLAB users write the header as a comment."""
-    if not is_comment(cells):
-        return cells
-    first = cells[0].lstrip("#%/ ")
-    return [first, *cells[1:]] if first or separator != SPACES else cells[1:]
-
-
-def _are_units(cells: list[str], width: int) -> bool:
-    return 2 * sum(map(looks_like_unit, cells)) > width
-
-
-def _control_desk(
-    rows: list[Row], labels: list[str]
-) -> tuple[list[str], list[list[str]], list[Row]]:
-    """Every row of the header starts with its label, and the first column of numbers is time."""
-    first = labels.index("trace_values")
-    header = {cells[0].casefold(): ["", *cells[1:]] for _, cells in rows[:first]}
-    units = [header[label] for label in ("unit", "units") if label in header]
-    return ["", "time", *header.get("path", [])[2:]], units[:1], rows[first:]
+def _require_aligned_units(names: list[str], others: list[list[str]]) -> None:
+    for cells in others:
+        if len(cells) != len(names) and 2 * sum(map(looks_like_unit, cells)) > len(cells):
+            raise AirpathError(
+                f"its row of units has {len(cells)} cells for {len(names)} columns. "
+                "Write - where a column has no unit."
+            )
 
 
 def _require_same_width(names: list[str], data: list[Row], separator: str) -> None:
-    widths = Counter(filled_width(cells) for _, cells in data if _is_data(cells))
+    widths = Counter(filled_width(cells) for _, cells in data if is_data(cells))
     width = widths.most_common(1)[0][0] if widths else len(names)
     shifted = width > filled_width(names) and any(
         is_number(cell) for _, cells in data[:20] for cell in cells[filled_width(names) :]

@@ -12,6 +12,8 @@ _QUANTITY = re.compile(r"(.{0,40}?\d)\s?([^\d\s.,+-]{1,12})")
 _SUFFIXES = {
     **{unit.casefold(): unit for unit in ("Pa", "hPa", "kPa", "MPa", "bar", "mbar", "psi")},
     **{unit.casefold(): unit for unit in ("degC", "degF", "rpm", "Nm", "mm", "cm", "ms")},
+    **{unit.casefold(): unit for unit in ("%", "kg/h", "kg/s", "g/s")},
+    "°c": "degC",
     "pct": "%",
     "percent": "%",
     "kgh": "kg/h",
@@ -36,16 +38,16 @@ def split_unit(heading: str) -> tuple[str, str]:
         unit = (found[3] or found[4] or "").strip()
         is_array_element = unit.isdigit() and (not found[2] or unit != "1")
         if not is_array_element:
-            return found[1].rstrip("_"), unit
+            return found[1].rstrip("_/ "), unit
     if (found := _AFTER_WORD.fullmatch(heading)) and is_common_unit(found[2]):
         return found[1], found[2]
     return heading, ""
 
 
 def split_suffix(name: str) -> tuple[str, str]:
-    """'p_hPa' gives ('p', 'hPa'). Only endings that can hardly be anything but a unit count."""
+    """'p_hPa' or 'p/hPa' gives ('p', 'hPa'). Only unmistakable units count."""
     for suffix, unit in _SUFFIXES.items():
-        if name.lower().endswith(f"_{suffix}"):
+        if name.lower().endswith((f"_{suffix}", f" {suffix}", f"/{suffix}")):
             return name[: -len(suffix) - 1], unit
     return name, ""
 

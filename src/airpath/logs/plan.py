@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from airpath.logs.channels import Channel
-from airpath.logs.layout import Layout, is_value
+from airpath.logs.layout import Layout
 from airpath.logs.options import LogOptions
+from airpath.logs.rows import is_value
 from airpath.logs.stamps import is_stamp
 
 Parsed = tuple[dict[int, Any], int]  # a block's columns by position, and its number of lines

@@ -17,6 +17,7 @@ from airpath.logs.options import LogOptions
 from airpath.logs.plan import plan_reading
 
 HEAD_LENGTH = 64_000
+_HEAD_SIZES = ((500, 1_000_000), (20, LINE_LENGTH))  # so many lines, unless they are that long
 
 
 def open_text(path: Path, options: LogOptions, wanted: Sequence[str]) -> Log:
@@ -46,7 +47,7 @@ def text_log(opener: Callable[[], TextIO], options: LogOptions, wanted: Sequence
 def _head(file: TextIO) -> str:
     """Enough lines to hold the header and some data, however wide the rows are."""
     head = read_block(file, HEAD_LENGTH)
-    while head.count("\n") < 500 and len(head) < 4 * LINE_LENGTH:
+    while any(head.count("\n") < lines and len(head) < length for lines, length in _HEAD_SIZES):
         if not (more := read_block(file, HEAD_LENGTH)):
             break
         head += more
