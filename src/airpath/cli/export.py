@@ -1,0 +1,36 @@
+"""`airpath export`: a bundle as C."""
+
+from pathlib import Path
+
+import click
+
+from airpath.errors import located
+
+
+@click.command()
+@click.argument("bundle", type=click.Path(path_type=Path))
+@click.option(
+    "--to",
+    "folder",
+    required=True,
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="The folder to write. An earlier export there is replaced; your own files are kept.",
+)
+@click.option("--float32", is_flag=True, help="Compute in float instead of double.")
+@click.option("--method", metavar="M", help="Other margins than the bundle's tightening.use.")
+def export(bundle: Path, folder: Path, float32: bool, method: str | None) -> None:
+    """Write a bundle's controller as C99 sources with a Makefile.
+
+    The first export fetches DAQP's C sources with pip. Without a network, set
+    AIRPATH_DAQP_SOURCE to a copy of DAQP's source archive.
+    """
+    from airpath.bundle.file import read_bundle
+    from airpath.export.folder import write_export
+    from airpath.export.sources import export_sources
+
+    content = read_bundle(bundle)
+    with located(str(bundle)):
+        sources = export_sources(content, float32, method)
+    write_export(sources, folder)
+    click.echo(f"Wrote {folder}. There, `make` builds the libraries and `make check` proves them.")

@@ -1,0 +1,57 @@
+"""Writing an export into a folder that may hold an earlier one, and the user's own files."""
+
+import hashlib
+from contextlib import ExitStack
+from pathlib import Path
+
+from airpath.errors import AirpathError
+from airpath.files import replacing, sha256
+
+MANIFEST = "airpath.sha256"  # as `sha256sum --check` reads it
+_LIBRARIES = ("libairpath.a", "libairpath.so")
+
+
+def write_export(sources: dict[str, str], folder: Path) -> None:
+    try:
+        _write({name: text.encode() for name, text in sources.items()}, folder)
+    except OSError as error:
+        raise AirpathError(
+            f"{folder}: the export cannot be written ({error.strerror}). Name a folder that you "
+            "can write to."
+        ) from None
+
+
+def _write(contents: dict[str, bytes], folder: Path) -> None:
+    digests = {name: hashlib.sha256(data).hexdigest() for name, data in contents.items()}
+    earlier = _earlier_digests(folder)
+    _require_no_loss(folder, digests, earlier)
+    manifest = "".join(f"{digests[name]}  {name}\n" for name in sorted(digests))
+    # No file is replaced until all are written, and the manifest is replaced last.
+    with ExitStack() as stack:
+        for name, data in {MANIFEST: manifest.encode(), **contents}.items():
+            stack.enter_context(replacing(folder / name)).write_bytes(data)
+        if earlier and earlier != digests:
+            # They hold the earlier controller, and would pass for this one.
+            for name in _LIBRARIES:
+                (folder / name).unlink(missing_ok=True)
+
+
+def _earlier_digests(folder: Path) -> dict[str, str]:
+    if not (folder / MANIFEST).exists():
+        return {}
+    lines = (folder / MANIFEST).read_text("utf-8", errors="replace").splitlines()
+    return {name: digest for digest, _, name in (line.partition("  ") for line in lines)}
+
+
+def _require_no_loss(folder: Path, digests: dict[str, str], earlier: dict[str, str]) -> None:
+    foreign = [
+        name
+        for name, digest in digests.items()
+        if (path := folder / name).exists()
+        and not (path.is_file() and sha256(path) in (digest, earlier.get(name)))
+    ]
+    if foreign:
+        raise AirpathError(
+            f"{folder}: the export would overwrite files that it did not write, or that were "
+            f"edited since: {', '.join(foreign)}. Move them away, or name another folder."
+        )

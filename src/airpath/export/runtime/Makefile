@@ -1,0 +1,67 @@
+# make          libairpath.a and libairpath.so
+# make check    replay the samples recorded from the Python controller
+# make size     code, tables, RAM and stack on a Cortex-M with a floating-point unit
+#
+# For your own target, set CC, AR, CFLAGS and LDFLAGS, and make libairpath.a. For `make check`,
+# RUN is a command that runs a program there.
+
+CFLAGS ?= -O2 -Wall -Wextra
+RUN =
+CROSS = arm-none-eabi-
+CORTEX = -mcpu=cortex-m4 -mthumb -mfpu=fpv4-sp-d16 -mfloat-abi=hard
+
+SOURCES = airpath.c airpath_default.c airpath_schedule.c airpath_solver.c airpath_tables.c \
+	daqp/auxiliary.c daqp/daqp.c daqp/factorization.c
+HEADERS = airpath.h airpath_internal.h airpath_state.h $(wildcard daqp/*.h)
+BUILD = airpath-build
+OBJECTS = $(SOURCES:%.c=$(BUILD)/%.o)
+CORTEX_OBJECTS = $(SOURCES:%.c=$(BUILD)/cortex/%.o)
+COMPILE = $(CC) -std=c99 $(CPPFLAGS) $(CFLAGS)
+CROSS_COMPILE = $(CROSS)gcc -std=c99 -O2 -Wall -Wextra -fno-math-errno $(CORTEX)
+
+.PHONY: all check size clean always
+.DELETE_ON_ERROR:
+
+all: libairpath.a libairpath.so
+
+libairpath.a: $(OBJECTS)
+	rm -f $@
+	$(AR) rcs $@ $^
+
+libairpath.so: $(SOURCES) $(HEADERS) $(BUILD)/settings
+	$(COMPILE) -fPIC -shared $(SOURCES) $(LDFLAGS) -lm -o $@
+
+$(BUILD)/%.o: %.c $(HEADERS) $(BUILD)/settings
+	$(COMPILE) -c $< -o $@
+
+check: $(BUILD)/check
+	$(RUN) $<
+
+$(BUILD)/check: check/check.c check/vectors.c check/vectors.h libairpath.a
+	$(COMPILE) check/check.c check/vectors.c libairpath.a $(LDFLAGS) -lm -o $@
+
+size: $(BUILD)/cortex/airpath.elf
+	@echo "Compiled for a Cortex-M, but not run on hardware."
+	@$(CROSS)size -A $< | awk '{ bytes[$$1] = $$2 } END { \
+		printf "code    %7d bytes\n", bytes[".text"]; \
+		printf "tables  %7d bytes\n", bytes[".rodata"] }'
+	@$(CROSS)size $< | awk 'NR == 2 { \
+		printf "flash   %7d bytes in all\n", $$1 + $$2; \
+		printf "RAM     %7d bytes for one controller\n", $$2 + $$3 }'
+	@awk -f check/stack.awk $(CORTEX_OBJECTS:.o=.ci)
+
+# Linked, so that what it takes from the C library counts too.
+$(BUILD)/cortex/airpath.elf: $(CORTEX_OBJECTS)
+	$(CROSS_COMPILE) -nostartfiles -Wl,--gc-sections,-e,airpath_step,-u,airpath_reset $^ -lm -o $@
+
+$(BUILD)/cortex/%.o: %.c $(HEADERS) $(BUILD)/settings
+	$(CROSS_COMPILE) -ffunction-sections -fcallgraph-info=su -c $< -o $@
+
+# Another compiler or other flags rebuild everything, or `make check` would prove the old build.
+$(BUILD)/settings: export SETTINGS = $(COMPILE) $(LDFLAGS) $(CROSS_COMPILE)
+$(BUILD)/settings: always
+	@mkdir -p $(BUILD)/daqp $(BUILD)/cortex/daqp
+	@printf '%s\n' "$$SETTINGS" | cmp -s - $@ || printf '%s\n' "$$SETTINGS" > $@
+
+clean:
+	rm -rf $(BUILD) libairpath.a libairpath.so

@@ -1,0 +1,59 @@
+/* Replays the recorded samples. The exit code is zero if this build answers as Python did. */
+#include <stdio.h>
+
+#include "../airpath_internal.h"
+#include "vectors.h"
+
+#define MOST_REPORTED 10
+
+static airpath_controller controller;
+
+/* As a share of the input's range; infinite if an input is outside its limits, or NaN. */
+static airpath_real largest_error(const airpath_real *u, const airpath_real *expected)
+{
+    airpath_real largest = 0;
+    for (int i = 0; i < AIRPATH_INPUTS; i++) {
+        const airpath_real low = airpath_tables.u_min[i], high = airpath_tables.u_max[i];
+        if (!(low <= u[i] && u[i] <= high)) return INFINITY;
+        largest = real_max(largest, real_abs(u[i] - expected[i]) / (high - low));
+    }
+    return largest;
+}
+
+/* What is wrong with the answer, or NULL. */
+static const char *fault_of(const airpath_vector *expected, int status, airpath_real error)
+{
+    if (status != expected->status) return "the status";
+    if (airpath_controller_point(&controller) != expected->point) return "the point";
+    if (error > airpath_vector_tolerance) return "an input";
+    for (int i = 0; i < AIRPATH_LIMITS; i++)
+        if (airpath_controller_gave_way(&controller, i) != expected->gave_way[i])
+            return "a limit that gave way";
+    return NULL;
+}
+
+int main(void)
+{
+    int faults = 0, statuses[3] = {0, 0, 0};
+    airpath_real largest = 0, u[AIRPATH_INPUTS];
+    for (int k = 0; k < airpath_vector_count; k++) {
+        const airpath_vector *vector = &airpath_vectors[k];
+        if (vector->reset) airpath_controller_reset(&controller, vector->u_reset);
+        const int status =
+            airpath_controller_step(&controller, vector->x, vector->operating_point, u);
+        const airpath_real error = largest_error(u, vector->u);
+        const char *fault = fault_of(vector, status, error);
+        if (fault && ++faults <= MOST_REPORTED) printf("sample %d: %s differs\n", k, fault);
+        largest = real_max(largest, error);
+        statuses[vector->status]++;
+    }
+    printf("%s %s, digest %s\n", AIRPATH_BUNDLE_NAME, AIRPATH_BUNDLE_VERSION,
+           AIRPATH_BUNDLE_DIGEST);
+    printf("%d samples: %d optimal, %d relaxed, %d fallback\n", airpath_vector_count,
+           statuses[0], statuses[1], statuses[2]);
+    printf("largest error: %.1e of an input's range; allowed: %.1e\n", (double)largest,
+           (double)airpath_vector_tolerance);
+    if (faults) printf("FAILED: %d samples differ. Do not use this build.\n", faults);
+    else printf("PASSED\n");
+    return faults != 0;
+}

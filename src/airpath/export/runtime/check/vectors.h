@@ -1,0 +1,21 @@
+/* Samples recorded from the Python controller. */
+#ifndef AIRPATH_VECTORS_H
+#define AIRPATH_VECTORS_H
+
+#include <math.h>
+
+#include "../airpath.h"
+
+typedef struct {
+    int reset; /* whether a reset to u_reset comes before this sample */
+    airpath_real u_reset[AIRPATH_INPUTS], x[AIRPATH_STATES], operating_point[2];
+    airpath_real u[AIRPATH_INPUTS];
+    int status, point;
+    unsigned char gave_way[AIRPATH_LIMITS];
+} airpath_vector;
+
+extern const airpath_vector airpath_vectors[];
+extern const int airpath_vector_count;
+extern const airpath_real airpath_vector_tolerance; /* as a share of each input's range */
+
+#endif
