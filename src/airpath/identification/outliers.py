@@ -9,7 +9,7 @@ from airpath.identification import regression
 from airpath.identification.experiment import window_starts
 from airpath.logs.samples import Samples
 
-FAR = 4.0  # times the size that 95 % of a state's residuals stay under
+FAR = 6.0  # times the size that 95 % of a state's residuals stay under
 MOST_LISTED = 5
 
 

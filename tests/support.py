@@ -1,0 +1,142 @@
+"""Small plants, studies and bundles for the tests."""
+
+import contextlib
+import shutil
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+import yaml
+
+from airpath.bundle.file import read_bundle
+from airpath.bundle.pack import pack
+from airpath.bundle.review import PointResult
+from airpath.errors import located
+from airpath.identification.excitation import random_levels
+from airpath.identification.model import Model
+from airpath.identification.observed import Observed
+from airpath.robustness.methods import maximal_sets
+from airpath.robustness.tightening import tighten
+from airpath.schedule import Schedule
+from airpath.stages.plan import Plan
+from airpath.study.config import Config
+from airpath.study.grid import Point
+from airpath.study.limits import limits_of
+from airpath.study.study import open_study
+
+ROOT = Path(__file__).parents[1]
+SHARED = ROOT.parent / "shared/data"
+A2, B2 = np.array([[0.85, 0.1], [-0.05, 0.7]]), np.array([[0.2, 0.05], [0.03, 0.3]])
+
+
+def config_dict(n, m, axes=0, state=None, actuator=None, **blocks):
+    """States x0, x1, … and inputs u0, u1, …; `state` and `actuator` are limits that all get."""
+    state = {"min": -10, "max": 10} if state is None else state
+    actuator = {"min": -5, "max": 5, "slew": 2} if actuator is None else actuator
+    return {
+        "name": "plant",
+        "version": "1.0.0",
+        "sample_time": 0.1,
+        "schedule": [{"name": name} for name in ("speed", "load")[:axes]],
+        "states": [{"name": f"x{i}", **state} for i in range(n)],
+        "inputs": [{"name": f"u{i}", **actuator} for i in range(m)],
+        "outputs": [{"name": f"x{i}", "scale": 5} for i in range(min(n, m))],
+    } | blocks
+
+
+def linear_bundle(a=A2, b=B2, box=0.1, trims=None, coordinates=None, **settings):
+    """A bundle of known models, with no logs. Every signal's spread is one.
+
+    `a` and `b` are one model for all points or one for each; `box` is the observed half-width or
+    (low, high); `trims` is (point, signal); `coordinates` is (point, axis). Other keywords are
+    those of `config_dict`.
+    """
+    coordinates = np.zeros((1, 0)) if coordinates is None else np.array(coordinates, float)
+    count, (n, m) = len(coordinates), np.shape(b)[-2:]
+    a, b = np.broadcast_to(a, (count, n, n)), np.broadcast_to(b, (count, n, m))
+    trims = np.broadcast_to(0.0 if trims is None else trims, (count, n + m)).astype(float)
+    box = np.array(box if isinstance(box, tuple) else (-np.array(box), box), float)
+    observed = Observed(np.broadcast_to(box.reshape(2, -1), (2, n)).copy(), ())
+    config = Config.model_validate(config_dict(n, m, coordinates.shape[1], **settings))
+    limits, schedule, ones, results = limits_of(config), Schedule(coordinates), np.ones(n + m), []
+    for p in range(count):
+        model = Model(
+            *(a[p] * 1.0, b[p] * 1.0, trims[p], "grid", ones, 2 * ones, np.zeros(n, bool)),
+            *("given", np.full(n, 100.0), np.zeros((0, n)), ()),
+        )
+        sets = maximal_sets(
+            *(model, observed.box, limits, np.array(schedule.value_range(trims, p))),
+            *(config.controller.horizon, config.tightening.share, config.tightening.methods),
+        )
+        point = Point(f"P{p}", "", None, tuple(coordinates[p].tolist()), tuple(trims[p]))
+        tightenings = tighten(sets, limits, ones, observed)
+        results.append(PointResult(point, "", "", model, observed, tightenings))
+    return pack(config, results, {}, np.full((count, 3, len(config.outputs)), np.nan), {})
+
+
+def simulate_log(a=A2, b=B2, noise=0.01, samples=600, seed=0, u=None):
+    """Deviations (x, u), starting steady; `noise` is a bounded disturbance on each state."""
+    rng, (n, m) = np.random.default_rng(seed), np.shape(b)
+    if u is None:
+        bounds = -np.ones(m), np.ones(m)
+        u = random_levels(rng, np.zeros(m), bounds, np.full(m, np.inf), samples, 20, (2, 12))
+    x = np.zeros((len(u), n))
+    for k in range(len(u) - 1):
+        x[k + 1] = a @ x[k] + b @ u[k] + noise * rng.uniform(-1, 1, n)
+    return x, u
+
+
+def write_log(path, x, u, sample_time=0.1):
+    names = ["time", *(f"x{i}" for i in range(x.shape[1])), *(f"u{i}" for i in range(u.shape[1]))]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    rows = np.column_stack([sample_time * np.arange(len(x)), x, u])
+    np.savetxt(path, rows, "%.15g", ",", header=",".join(names), comments="")
+
+
+def write_config(folder, config):
+    (folder / "config").mkdir(parents=True, exist_ok=True)
+    (folder / "config/config.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
+
+
+def write_study(folder, a=A2, b=B2, points=1, trims=True, noise=0.01, **settings):
+    """Points P0, P1, … at speeds 0, 10, …; the input trims grow by 0.5 from one to the next."""
+    n, m = np.shape(b)
+    write_config(folder, config_dict(n, m, int(points > 1), **settings))
+    signals = [*(f"x{i}" for i in range(n)), *(f"u{i}" for i in range(m))]
+    lines = [["point", "log", *["speed"] * (points > 1), *(f"trim_{s}" for s in signals if trims)]]
+    for p in range(points):
+        u_trim = np.full(m, 0.5 * p)
+        x_trim = np.linalg.lstsq(np.eye(n) - a, b @ u_trim)[0]
+        x, u = simulate_log(a, b, noise, seed=p)
+        write_log(folder / f"raw/P{p}.csv", x + x_trim, u + u_trim)
+        values = [*[10 * p] * (points > 1), *(np.r_[x_trim, u_trim].tolist() if trims else [])]
+        lines.append([f"P{p}", f"raw/P{p}.csv", *map(str, values)])
+    (folder / "config/grid.csv").write_text("".join(",".join(line) + "\n" for line in lines))
+    return folder
+
+
+def copy_example(folder):
+    for name in ("config", "raw", "scenarios"):
+        shutil.copytree(ROOT / name, folder / name)
+    return folder
+
+
+def run_job(job):
+    """As the workflow would, but in this process, and raising any error."""
+    if not job.result.is_current():
+        with located(job.subject):
+            import_module(job.module).run(Path(job.output), **job.arguments)
+        job.result.record()
+
+
+def build(folder):
+    """The study's bundle, built without Snakemake."""
+    with contextlib.chdir(folder):
+        plan = Plan(open_study())
+        for stage in (plan.samples, plan.model, plan.observed, plan.maximal, plan.margins):
+            for point in plan.points:
+                run_job(stage(point))
+        for a, b, _ in plan.bundle().arguments["pairs"]:
+            run_job(plan.switching(a, b))
+        run_job(plan.bundle())
+        return read_bundle(plan.bundle().output)
