@@ -21,6 +21,7 @@
 #define NEGLIGIBLE DAQP_DEFAULT_ZERO_TOL
 #endif
 #define CONSTANT_ROW ((airpath_real)DAQP_DEFAULT_ZERO_TOL) /* of a row's squared length */
+#define MOST_REFINEMENTS 3
 
 typedef struct airpath_solver solver;
 
@@ -86,6 +87,19 @@ static int keeps_rows(const solver *w, int rows)
     return 1;
 }
 
+/* Far beyond a limit, s is the small sum of large multiples of the rows, and float32 loses most
+ * of its digits. Iterative refinement wins them back. */
+static int accepted(const solver *w, DAQPWorkspace *work)
+{
+    if (!AIRPATH_FLOAT32) return keeps_rows(w, work->m);
+    for (int pass = 0; pass < MOST_REFINEMENTS; pass++) {
+        daqp_refine_active(work);
+        daqp_compute_Mu(work);
+        if (keeps_rows(w, work->m)) return 1;
+    }
+    return 0;
+}
+
 static int run_daqp(solver *w, int rows, int *iterations)
 {
     DAQPSettings settings = SETTINGS;
@@ -98,12 +112,12 @@ static int run_daqp(solver *w, int rows, int *iterations)
         .lam = w->multiplier, .lam_star = w->scratch[0],
         .xldl = w->scratch[1], .zldl = w->scratch[2],
     };
-    const int flag = daqp_ldp(&work);
+    const int solved = daqp_ldp(&work) > 0 && accepted(w, &work);
     *iterations += work.iterations;
     w->active_count = work.n_active;
     /* DAQP swaps its two vectors of multipliers, so the answer may be in either. */
     memmove(w->multiplier, work.lam_star, sizeof w->multiplier);
-    return flag > 0 && keeps_rows(w, rows);
+    return solved;
 }
 
 static void mark_broken(const solver *w, const airpath_problem *problem, unsigned char *gave_way)
