@@ -9,6 +9,8 @@ include: "workflow/rules/common.smk"
 include: "workflow/rules/identification.smk"
 include: "workflow/rules/robustness.smk"
 include: "workflow/rules/bundle.smk"
+include: "workflow/rules/simulation.smk"
+include: "workflow/rules/calibration.smk"
 
 
 rule all:
@@ -22,3 +24,15 @@ rule bundle:
     """The bundle alone."""
     input:
         rules.pack.output,
+
+
+rule simulate:
+    """The controller and its baselines on the study's plant and scenarios."""
+    input:
+        rules.summary.output,
+
+
+rule calibrate:
+    """A tuning to review and adopt."""
+    input:
+        rules.tuning.output,

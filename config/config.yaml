@@ -21,3 +21,15 @@ outputs: # scale: the output's range over the map
 identification: {min_fit: 25}
 tightening: {methods: [scp, tail], use: tail, share: 0.8}
 controller: {horizon: 7, gamma: 1.0e-5, offset_free: true}
+simulation:
+  plant: airpath.example.engine:Engine
+  noise: {p_im: 0.1, p_em: 0.2, w_comp: 0.5, y_egr: 0.001} # one standard deviation
+  scenarios:
+    - scenarios/fuel_steps_VI.csv
+    - scenarios/fuel_steps_X.csv
+    - scenarios/eudc.csv
+    - scenarios/wltc.csv
+  sweeps: [scenarios/fuel_drop_X.csv]
+calibration:
+  scenarios: [scenarios/eudc.csv, scenarios/wltc_first_half.csv]
+  validation: [scenarios/wltc_second_half.csv]

@@ -39,10 +39,11 @@ class Schedule:
         line = _nearest(self.lines, place[0])
         return self.members[line][_nearest(self.knots[line], place[1])]
 
-    def keeps(self, point: int, place: Place) -> bool:
-        """Whether `place` is in the point's cell, widened by the hysteresis."""
-        (left, right), (bottom, top) = self.reach[point]
-        return left <= place[0] <= right and bottom <= place[1] <= top
+    def select(self, present: int, place: Place) -> int:
+        """The present point (−1 for none) while its widened cell holds `place`, else the nearest."""
+        (left, right), (bottom, top) = self.reach[present]
+        keeps = present >= 0 and left <= place[0] <= right and bottom <= place[1] <= top
+        return present if keeps else self.nearest(place)
 
     def interpolate(self, values: Array, place: Place) -> Array:
         """`values` (point, signal) along the two bracketing lines, then between them; clamped."""

@@ -4,22 +4,25 @@ import sys
 import time
 from pathlib import Path
 
-from snakemake.exceptions import WorkflowError
-
 from airpath.errors import AirpathError
 from airpath.files import write_text
 from airpath.stages.execute import errors_in
 from airpath.stages.plan import Plan
+from airpath.stages.trials import Trials
 from airpath.study.study import open_study
 
 # Snakemake judges by dates, the plan by content. This file carries the plan's verdict: it is an
 # ancient input of a result that is current, and a newer input of one that is not.
 STALE = Path(".snakemake/content-changed")
 
+targets = set(workflow.dag_settings.targets)
 try:
     if config:
         raise AirpathError("--config and --configfile are not read. Edit config/config.yaml.")
     plan = Plan(open_study())
+    trials = Trials(plan)
+    if targets & {"simulate", "calibrate"}:
+        trials.require_possible()
 except AirpathError as error:
     sys.exit(f"Error: {error}")
 

@@ -15,7 +15,7 @@ from airpath.control.local import plausible_deviation, prepare
 from airpath.control.problem import Parameters, limits_of
 from airpath.control.solver import ACCEPTED, Solver
 from airpath.errors import AirpathError, located
-from airpath.schedule import Place, Schedule, as_place
+from airpath.schedule import Schedule, as_place
 
 LONGEST_DELAY = 3  # samples for which a switch waits for the new point to become feasible
 
@@ -74,7 +74,8 @@ class Controller:
         place = as_place(_vector("operating_point", operating_point, self._bundle.axis).tolist())
         if not (isfinite(place[0]) and isfinite(place[1])):
             return self._fall_back(self._trims[0, self._n :] if self._u is None else self._u)
-        trim, wanted = self._schedule.interpolate(self._trims, place), self._wanted(place)
+        trim = self._schedule.interpolate(self._trims, place)
+        wanted = self._schedule.select(self._point, place)
         if self._u is None:
             self._u = np.clip(trim[self._n :], self._bundle.u_min, self._bundle.u_max)
         now = np.concatenate((x, self._u)) - trim
@@ -92,11 +93,6 @@ class Controller:
         self._offset, self._envelope = np.zeros(self._n), np.zeros(self._outputs)
         for solver in (*self._hard, *self._relaxed):
             solver.forget()
-
-    def _wanted(self, place: Place) -> int:
-        if self._point >= 0 and self._schedule.keeps(self._point, place):
-            return self._point
-        return self._schedule.nearest(place)
 
     def _observe(self, point: int, x: Array, now: Array, trim: Array) -> None:
         """Compare the measurement with the last sample's prediction, and learn the offset."""

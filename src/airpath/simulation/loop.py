@@ -32,6 +32,9 @@ class Trace:
     point: Indices
     status: Indices
 
+    def part(self, rows: slice) -> "Trace":
+        return Trace(**{name: values[rows] for name, values in vars(self).items()})
+
 
 @dataclass(frozen=True)
 class Rig:

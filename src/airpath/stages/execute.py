@@ -1,10 +1,9 @@
 """Running a job, with a user's mistake ending as one message in its log."""
 
-import os
 import sys
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 
@@ -15,9 +14,9 @@ ERROR_MARK = "Error: "
 
 
 def execute(job: Job, log: Path, cores: int = 1) -> None:
-    os.environ["AIRPATH_CORES"] = str(cores)
-    with logged(log) as notes, located(job.subject) if job.subject else nullcontext():
-        notes += import_module(job.module).run(Path(job.output), **job.arguments) or []
+    arguments = job.arguments | ({"cores": cores} if job.parallel else {})
+    with logged(log) as notes, located(job.subject):
+        notes += import_module(job.module).run(Path(job.output), **arguments) or []
         for source in job.sources:
             if Source.at(source.path) != source:
                 raise AirpathError(f"{source.path} changed during the run. Run again.")

@@ -75,6 +75,7 @@ class Job:
     output: str
     subject: str
     arguments: dict[str, Any]
+    parallel: bool = False  # whether `run` also takes `cores`
 
     @property
     def module(self) -> str:

@@ -1,6 +1,7 @@
 """The keys of config/config.yaml, with their defaults and their checks."""
 
 import re
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
@@ -166,6 +167,10 @@ class Config(Block):
         for axis in self.schedule:
             if axis.name.casefold() in ("point", "log", "validation", "time"):
                 raise ValueError(f"'{axis.name}' is a table's own column; rename that axis")
+        runs = dict.fromkeys((*self.simulation.scenarios, *self.simulation.sweeps))
+        training = self.calibration.scenarios or self.simulation.scenarios
+        for paths in (runs, [*training, *self.calibration.validation]):
+            _require_distinct("scenario name", [safe_file_name(Path(path).stem) for path in paths])
         states = [state.name for state in self.states]
         for name in (*(output.name for output in self.outputs), *self.simulation.noise):
             if name not in states:

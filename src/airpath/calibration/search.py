@@ -1,0 +1,104 @@
+"""The numerical search: first one change shared by all points, then each point on its own."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from airpath.arrays import Array
+from airpath.calibration.cost import Cost, totals_of
+from airpath.calibration.optimiser import minimise
+from airpath.calibration.windows import Estimate
+from airpath.simulation.bench import Bench
+from airpath.simulation.contenders import PRIORITY, SMOOTHNESS, TAU
+from airpath.simulation.loop import Diverged, Trace
+from airpath.simulation.scenario import Scenario
+
+SHARED_WINDOWS, POINT_WINDOWS = 16, 6
+SHARED_STEP, POINT_STEP = 0.6, 0.4
+TAU_SAMPLES = (0.5, 1000.0)
+MOST_SMOOTHNESS = 100.0
+MOST_CONFIRMATIONS = 4
+
+
+@dataclass(frozen=True)
+class Tuned:
+    """A tuning (point, parameter, output), with its traces and cost on the whole scenarios."""
+
+    tuning: Array
+    traces: list[Trace]
+    cost: float
+
+
+@dataclass(frozen=True)
+class Search:
+    bench: Bench
+    cost: Cost
+    scenarios: Sequence[Scenario]
+    evaluations: int
+    report: Callable[[str], None]
+
+    def judge(self, tuning: Array) -> Tuned:
+        try:
+            (traces,) = self.bench.runs([tuning], self.scenarios)
+        except Diverged:
+            return Tuned(tuning, [], np.inf)
+        return Tuned(tuning, traces, self.cost(totals_of(self.bench.bundle, traces)))
+
+    def run(self, present: Tuned, points: list[int]) -> Tuned:
+        """Tune `points`. A change is kept only if it lowers the cost of the whole scenarios."""
+        self.report("Search: all points together")
+        shared, _ = self._improved(present, points, None)
+        present = min(present, self.judge(shared), key=lambda tuned: tuned.cost)
+        proposals = {}
+        for index, point in enumerate(points):
+            self.report(
+                f"Search: point {self.bench.bundle.point[point]} ({index + 1} of {len(points)})"
+            )
+            if any((trace.point == point).any() for trace in present.traces):
+                proposals[point] = self._improved(present, [point], point)
+        self.report("Search: confirming on the whole scenarios")
+        ranked = sorted(
+            (p for p in proposals if proposals[p][1] > 0), key=lambda p: -proposals[p][1]
+        )
+        for group in np.array_split(ranked, MOST_CONFIRMATIONS):
+            tuning = present.tuning.copy()
+            for point in group:
+                tuning[point] = proposals[point][0][point]
+            if len(group):
+                present = min(present, self.judge(tuning), key=lambda tuned: tuned.cost)
+        return present
+
+    def _improved(
+        self, present: Tuned, points: list[int], focus: int | None
+    ) -> tuple[Array, float]:
+        """A tuning with one change at all `points`, and its estimated gain."""
+        windows, step = (
+            (SHARED_WINDOWS, SHARED_STEP) if focus is None else (POINT_WINDOWS, POINT_STEP)
+        )
+        known = present.tuning, present.traces
+        estimate = Estimate(self.bench, self.cost, self.scenarios, known, windows, focus)
+
+        def tuning(change: Array) -> Array:
+            return changed(present.tuning, points, change, self.bench.bundle.sample_time)
+
+        start = np.zeros(3 * present.tuning.shape[2] - 1)
+        evaluations = self.evaluations * (2 if focus is None else 1)
+        seed = self.bench.setup.seed + (0 if focus is None else focus + 1)
+        best, gain = minimise(
+            lambda batch: estimate([tuning(v) for v in batch]), start, step, evaluations, seed
+        )
+        return tuning(best), gain
+
+
+def changed(tuning: Array, points: list[int], change: Array, sample_time: float) -> Array:
+    """`change` adds to log τ, to log(1 + smoothness), and to the log of all priorities but one."""
+    outputs, new = tuning.shape[2], tuning.copy()
+    tau, smoothness, priority = np.split(np.exp(np.clip(change, -20, 20)), [outputs, 2 * outputs])
+    new[points, TAU] = np.clip(tuning[points, TAU] * tau, *sample_time * np.array(TAU_SAMPLES))
+    new[points, SMOOTHNESS] = np.clip(
+        (1 + tuning[points, SMOOTHNESS]) * smoothness - 1, 0, MOST_SMOOTHNESS
+    )
+    weights = np.maximum(tuning[points, PRIORITY], 1e-3) * np.append(priority, 1)
+    new[points, PRIORITY] = weights / weights.sum(axis=1, keepdims=True)
+    return new

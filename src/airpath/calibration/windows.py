@@ -1,0 +1,102 @@
+"""Estimating a tuning's cost on whole scenarios from a few short windows of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from airpath.calibration.cost import REJECTED, Cost, totals_of
+from airpath.simulation.bench import Bench
+from airpath.simulation.contenders import Contender
+from airpath.simulation.loop import Diverged, Trace
+from airpath.simulation.metrics import Totals, outputs_of, totals
+from airpath.simulation.response import time_constant
+from airpath.simulation.scenario import Scenario
+
+WINDOW, LEAD_IN = 5, 2  # time constants of the plant
+
+
+@dataclass(frozen=True)
+class Window:
+    """A stretch of a scenario after a lead-in, in which the plant forgets its settled start."""
+
+    scenario: Scenario
+    lead_in: int
+
+    @staticmethod
+    def of(scenario: Scenario, rows: slice, lag: int) -> "Window":
+        first = max(rows.start - LEAD_IN * lag, 0)
+        return Window(scenario.part(first, rows.stop), rows.start - first)
+
+    def judged(self, trace: Trace) -> Trace:
+        return trace.part(slice(self.lead_in, None))
+
+
+class Estimate:
+    """The cost of a contender near `present`, whose whole `traces` are known.
+
+    Windows are drawn in proportion to their error and to the time that `point` (or any point) is
+    in use there, and count for the inverse of their chance.
+    """
+
+    def __init__(
+        self,
+        bench: Bench,
+        cost: Cost,
+        scenarios: Sequence[Scenario],
+        present: tuple[Contender, list[Trace]],
+        count: int,
+        point: int | None = None,
+    ) -> None:
+        self._bench, self._cost = bench, cost
+        contender, traces = present
+        self._whole, lag = totals_of(bench.bundle, traces), time_constant(bench.bundle)
+        blocks = [
+            (scenario, trace, slice(start, start + WINDOW * lag))
+            for scenario, trace in zip(scenarios, traces, strict=True)
+            for start in range(0, len(trace.time) - 1, WINDOW * lag)
+        ]
+        parts = [trace.part(rows) for _, trace, rows in blocks]
+        chosen = _drawn(np.array([self._interest(part, point) for part in parts]), count)
+        self._windows = [Window.of(blocks[i][0], blocks[i][2], lag) for i in chosen]
+        self._weights = list(chosen.values())
+        (self._before,) = bench.runs([contender], [window.scenario for window in self._windows])
+        self._rest = self._added(self._whole, self._before, -1)
+
+    def __call__(self, contenders: Sequence[Contender]) -> list[float]:
+        outcomes = self._bench.trials(contenders, [window.scenario for window in self._windows])
+        return [
+            1e3 * REJECTED
+            if isinstance(traces, Diverged)
+            else self._cost(self._added(self._rest, traces, 1))
+            for traces in outcomes
+        ]
+
+    def _added(self, start: Totals, traces: list[Trace], sign: int) -> Totals:
+        for window, weight, trace in zip(self._windows, self._weights, traces, strict=True):
+            start = start.plus(totals(self._bench.bundle, window.judged(trace)), sign * weight)
+        # What is taken out is an estimate, and must not leave credit for new violations.
+        return replace(start, violations=max(start.violations, 0))
+
+    def _interest(self, part: Trace, point: int | None) -> float:
+        bundle = self._bench.bundle
+        y, reference = outputs_of(bundle, part)
+        error = np.mean((y - reference) ** 2 / (self._whole.rms**2 + 1e-300), axis=1)
+        broken = ((part.x > bundle.x_max) | (part.x < bundle.x_min)).any(axis=1)
+        return float(
+            np.sum((0.5 + error + 100 * broken) * (True if point is None else part.point == point))
+        )
+
+
+def _drawn(interest: np.ndarray, count: int) -> dict[int, float]:
+    """Up to `count` indices, evenly spaced by interest, each with the inverse of its chance."""
+    chance = (interest > 0).astype(float)
+    if chance.sum() > count:
+        chance = np.zeros(len(interest))
+        for _ in range(count):  # those that would pass certainty hand their excess to the others
+            open_ = chance < 1
+            chance[open_] = np.minimum(
+                interest[open_] * (count - (~open_).sum()) / interest[open_].sum(), 1
+            )
+    marks = np.arange(round(chance.sum())) + 0.5
+    return {int(i): 1 / chance[i] for i in np.searchsorted(np.cumsum(chance), marks)}

@@ -1,0 +1,101 @@
+"""The controllers that the MPC has to beat: trims alone, and gain-scheduled PI loops."""
+
+from dataclasses import dataclass
+from itertools import islice, permutations
+
+import numpy as np
+
+from airpath.arrays import Array
+from airpath.bundle.format import Bundle
+from airpath.control.controller import Step
+from airpath.schedule import Place, Schedule, as_place
+from airpath.simulation.response import time_constant
+
+Pairing = tuple[tuple[int, int], ...]  # (output, input) of each loop
+
+
+class TrimsAlone:
+    """The interpolated input trims, within the slew limits."""
+
+    def __init__(self, bundle: Bundle) -> None:
+        self._bundle, self._trims, self._n = bundle, bundle.trim, len(bundle.state)
+        self._schedule = Schedule(bundle.operating_point)
+
+    def reset(self, u: Array) -> None:
+        self._u = u
+
+    def step(self, x: Array, operating_point: tuple[float, ...]) -> Step:
+        place = as_place(operating_point)
+        self._control(x, self._schedule.interpolate(self._trims, place), place)
+        return Step(self._u, self._bundle.point[self._schedule.nearest(place)], "optimal")
+
+    def _control(self, x: Array, trim: Array, place: Place) -> None:
+        self._move(trim[self._n :])
+
+    def _move(self, wish: Array) -> None:
+        low = np.maximum(self._u - self._bundle.u_slew, self._bundle.u_min)
+        high = np.minimum(self._u + self._bundle.u_slew, self._bundle.u_max)
+        self._u = np.minimum(np.maximum(wish, low), high)
+
+
+@dataclass(frozen=True)
+class PIGains:
+    """For each loop. Gains are over the plant's own, and `integral` is per its time constant."""
+
+    outputs: tuple[int, ...]
+    inputs: tuple[int, ...]
+    proportional: Array
+    integral: Array
+
+
+class PI(TrimsAlone):
+    """A loop from each output to one input, added to the trims, with conditional integration."""
+
+    def __init__(self, bundle: Bundle, gains: PIGains) -> None:
+        super().__init__(bundle)
+        self._states, self._inputs = (
+            np.array(bundle.tracked)[list(gains.outputs)],
+            list(gains.inputs),
+        )
+        plant = plant_gains(bundle)[:, gains.outputs, gains.inputs]
+        # The inverse, kept finite where a plant gain passes through zero on the map.
+        self._inverse = plant / (plant**2 + (0.3 * np.abs(plant).mean(axis=0)) ** 2 + 1e-300)
+        self._proportional, self._integral = (
+            gains.proportional,
+            gains.integral / time_constant(bundle),
+        )
+
+    def reset(self, u: Array) -> None:
+        super().reset(u)
+        self._sum = np.zeros(len(self._inputs))
+
+    def _control(self, x: Array, trim: Array, place: Place) -> None:
+        error = (trim[self._states] - x[self._states]) * self._schedule.interpolate(
+            self._inverse, place
+        )
+        wish = trim[self._n :].copy()
+        wish[self._inputs] += self._proportional * error + self._sum
+        self._move(wish)
+        winds_up = (wish - self._u)[self._inputs] * error > 0
+        self._sum += np.where(winds_up, 0, self._integral * error)
+
+
+def plant_gains(bundle: Bundle) -> Array:
+    """(point, output, input): the step response after three time constants."""
+    response = np.zeros_like(bundle.B)
+    for _ in range(3 * time_constant(bundle)):
+        response = np.clip(bundle.A @ response + bundle.B, -1e100, 1e100)
+    return response[:, bundle.tracked]
+
+
+def likely_pairings(bundle: Bundle, count: int) -> list[Pairing]:
+    """Those whose inputs move their outputs most."""
+    strength = np.abs(plant_gains(bundle) * bundle.u_spread[:, None]).mean(axis=0)
+    strength /= bundle.output_scale[:, None]
+    outputs, inputs = strength.shape
+    orders = islice(permutations(range(max(outputs, inputs)), min(outputs, inputs)), 50_000)
+    pairings = [
+        tuple((i, j) if outputs <= inputs else (j, i) for i, j in enumerate(order))
+        for order in orders
+    ]
+    return sorted(pairings, key=lambda loops: -np.prod([strength[loop] for loop in loops]))[:count]

@@ -1,0 +1,88 @@
+"""Many closed-loop runs at once, on worker processes. The results do not depend on how many."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+
+from airpath.bundle.file import read_bundle
+from airpath.bundle.format import Bundle
+from airpath.simulation.contenders import Contender, controller_for
+from airpath.simulation.loop import Diverged, Rig, Trace
+from airpath.simulation.plant import Plant
+from airpath.simulation.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What a process needs to build the rig for itself."""
+
+    bundle: Path
+    plant: str
+    noise: tuple[float, ...]
+    seed: int
+
+
+Outcome = list[Trace] | Diverged
+
+
+@dataclass(frozen=True)
+class Bench:
+    bundle: Bundle
+    setup: Setup
+    _map: Callable[..., Iterator[Outcome]]
+
+    def trials(
+        self, contenders: Sequence[Contender], scenarios: Sequence[Scenario]
+    ) -> list[Outcome]:
+        """Each contender on all scenarios; a plant that diverges is an outcome like any other."""
+        return list(self._map(_run, [(self.setup, c, scenarios) for c in contenders]))
+
+    def runs(
+        self, contenders: Sequence[Contender], scenarios: Sequence[Scenario]
+    ) -> list[list[Trace]]:
+        """As `trials`, for long scenarios that must succeed."""
+        traces = []
+        for outcome in self._map(
+            _run, [(self.setup, c, [s]) for c in contenders for s in scenarios]
+        ):
+            if isinstance(outcome, Diverged):
+                raise outcome
+            traces += outcome
+        return [traces[i : i + len(scenarios)] for i in range(0, len(traces), len(scenarios))]
+
+
+@contextmanager
+def open_bench(setup: Setup, cores: int = 1) -> Iterator[Bench]:
+    _rig.cache_clear()
+    bundle, cores = _rig(setup).bundle, min(cores, os.cpu_count() or 1)
+    if cores == 1:
+        yield Bench(bundle, setup, map)
+        return
+    for library in ("OMP", "OPENBLAS", "MKL"):
+        os.environ[f"{library}_NUM_THREADS"] = "1"
+    with ProcessPoolExecutor(cores, get_context("spawn")) as pool:
+        yield Bench(bundle, setup, pool.map)
+
+
+@cache
+def _rig(setup: Setup) -> Rig:
+    bundle = read_bundle(setup.bundle)
+    plant = Plant.load(setup.plant, bundle.sample_time, len(bundle.state))
+    return Rig(bundle, plant, np.array(setup.noise), setup.seed)
+
+
+def _run(task: tuple[Setup, Contender, Sequence[Scenario]]) -> Outcome:
+    setup, contender, scenarios = task
+    rig = _rig(setup)
+    controller = controller_for(rig.bundle, contender)
+    try:
+        return [rig.run(controller, scenario) for scenario in scenarios]
+    except Diverged as error:
+        return error

@@ -1,0 +1,84 @@
+"""The figures of a run, as sums for a search and as a row for a table."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from airpath.arrays import Array
+from airpath.bundle.format import Bundle
+from airpath.control.controller import STATUSES
+from airpath.simulation.loop import Trace
+from airpath.simulation.response import Response, find_regions, responses, time_constant
+
+BASELINES = ("trims", "pi")
+Row = dict[str, str | float]
+
+
+@dataclass(frozen=True)
+class Totals:
+    """Sums over samples or regions, so that those of separate runs add up."""
+
+    samples: float
+    squared_error: Array  # by output
+    overshoot: Array  # by output: the regions' overshoots
+    steps: Array  # by output: the regions' step sizes
+    travel: Array  # by input
+    violations: float  # samples in which a limit is broken
+
+    def plus(self, other: "Totals", times: float = 1) -> "Totals":
+        return Totals(
+            **{key: value + times * vars(other)[key] for key, value in vars(self).items()}
+        )
+
+    @property
+    def rms(self) -> Array:
+        return np.sqrt(np.maximum(self.squared_error, 0) / self.samples)
+
+
+def outputs_of(bundle: Bundle, trace: Trace) -> tuple[Array, Array]:
+    """The outputs and their references."""
+    return trace.x[:, bundle.tracked], trace.trim[:, bundle.tracked]
+
+
+def region_responses(bundle: Bundle, trace: Trace) -> list[tuple[slice, list[Response]]]:
+    y, reference = outputs_of(bundle, trace)
+    regions = find_regions(reference, bundle.output_scale, time_constant(bundle))
+    return [(region, responses(y, reference, bundle.output_scale, region)) for region in regions]
+
+
+def totals(bundle: Bundle, trace: Trace) -> Totals:
+    y, reference = outputs_of(bundle, trace)
+    moves = np.abs(np.diff(trace.u, axis=0))
+    slack = 1e-6 * bundle.x_spread.max(axis=0)  # the solver's tolerance
+    broken = ((trace.x > bundle.x_max + slack) | (trace.x < bundle.x_min - slack)).any(axis=1)
+    broken |= ((trace.u > bundle.u_max) | (trace.u < bundle.u_min)).any(axis=1)
+    broken[1:] |= (moves > bundle.u_slew * (1 + 1e-9)).any(axis=1)
+    overshoot, steps = _faults(bundle, trace, "overshoot", "step").sum(axis=1)
+    squared = ((y - reference) ** 2).sum(axis=0)
+    return Totals(len(y), squared, overshoot, steps, moves.sum(axis=0), int(broken.sum()))
+
+
+def table_row(bundle: Bundle, scenario: str, controller: str, trace: Trace) -> Row:
+    """Overshoot and ringing are the worst of any region. A baseline has no statuses."""
+    found = totals(bundle, trace)
+    overshoot, ringing = _faults(bundle, trace, "overshoot", "ringing").max(axis=1, initial=0)
+    row: Row = {"scenario": scenario, "controller": controller}
+    is_mpc = controller not in BASELINES
+    for label, values in (("rms", found.rms), ("overshoot", overshoot), ("ringing", ringing)):
+        row |= {
+            f"{label}_{name}": x for name, x in zip(bundle.output, values.tolist(), strict=True)
+        }
+    row["violations"] = found.violations
+    row |= {
+        f"travel_{name}": x for name, x in zip(bundle.input, found.travel.tolist(), strict=True)
+    }
+    for index, status in enumerate(STATUSES):
+        row[status] = float(np.mean(trace.status == index)) if is_mpc else ""
+    return row | {"switches": int(np.count_nonzero(np.diff(trace.point))) if is_mpc else ""}
+
+
+def _faults(bundle: Bundle, trace: Trace, *names: str) -> Array:
+    """(name, region, output): the size of these attributes of each response."""
+    found = [outputs for _, outputs in region_responses(bundle, trace)]
+    values = [[[getattr(r, name) for r in outputs] for outputs in found] for name in names]
+    return np.abs(np.reshape(values, (len(names), len(found), len(bundle.output))))

@@ -1,0 +1,87 @@
+"""Where the reference moves, and how each output answers: undershoot, overshoot and ringing."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from airpath.arrays import Array
+from airpath.bundle.format import Bundle
+from airpath.identification.model import slowest_samples
+
+LEAST_MOVE = 0.01  # of an output's scale, within one time constant of the plant
+SETTLING = 4  # time constants after which a response is taken to be over
+TOLERATED = 0.1  # of the step
+LEAST_FAULT = 0.005  # of the output's scale
+SMOOTHING = 5  # samples
+
+
+def time_constant(bundle: Bundle) -> int:
+    """The plant's slowest, in samples: the median over the points, kept to a workable range."""
+    return round(np.clip(np.median([slowest_samples(a) for a in bundle.A]), 5, 300))
+
+
+def find_regions(reference: Array, scale: Array, lag: int) -> list[slice]:
+    """Each starts just before an output's reference sets off or turns; `lag` is in samples."""
+    ahead = reference[np.minimum(np.arange(len(reference)) + lag, len(reference) - 1)] - reference
+    heading = np.where(np.abs(ahead) > LEAST_MOVE * scale, np.sign(ahead), 0)
+    sets_off = ((heading != 0) & (np.diff(heading, axis=0, prepend=0) != 0)).any(axis=1)
+    starts: list[int] = []
+    for start in np.flatnonzero(sets_off).tolist():
+        if not starts or start - starts[-1] > lag:
+            starts.append(start)
+    regions = []
+    for start, end in pairwise([*starts, len(reference)]):
+        last_move = start + int(np.flatnonzero(heading[start:end].any(axis=1))[-1])
+        regions.append(slice(start, min(end, last_move + 1 + SETTLING * lag)))
+    return [region for region in regions if region.stop - region.start >= SMOOTHING]
+
+
+@dataclass(frozen=True)
+class Response:
+    """All in the output's unit. Faults up to `tolerance` count as none."""
+
+    step: float
+    undershoot: float
+    overshoot: float
+    ringing: float
+    tolerance: float
+
+    @property
+    def type(self) -> int:
+        """The paper's: 0 fine, 1 undershoot, 2 overshoot or ringing, 3 both."""
+        oscillates = max(self.overshoot, self.ringing) > self.tolerance
+        return int(self.undershoot > self.tolerance) + 2 * int(oscillates)
+
+    @property
+    def severity(self) -> float:
+        return self.undershoot + max(self.overshoot, self.ringing)
+
+
+def measure(y: Array, reference: Array, scale: float) -> Response:
+    """One output in one region. Lagging behind the reference is no fault."""
+    # The median of second differences sees the noise and not the response.
+    noise = 0.605 * float(np.median(np.abs(np.diff(y, 2))))
+    step = float(reference[-1] - reference[0])
+    tolerance = max(TOLERATED * abs(step), LEAST_FAULT * scale, 3 * noise)
+    y, reference = _smoothed(y), _smoothed(reference)
+    if abs(step) <= LEAST_MOVE * scale:
+        # With no step there is no wrong way, and only a swing to both sides is a fault.
+        swing = min(y.max() - reference.max(), reference.min() - y.min())
+        return Response(step, 0.0, 0.0, max(float(swing), 0.0), tolerance)
+    y, reference = np.sign(step) * y, np.sign(step) * reference
+    start = min(y[0], reference.min())
+    # Ringing is falling back from a level that the reference does not come back to.
+    reached = np.minimum(y, np.minimum.accumulate(reference[::-1])[::-1])
+    ringing = (np.maximum.accumulate(reached) - np.maximum(y, start)).max()
+    overshoot = y.max() - max(y[0], reference.max())
+    faults = np.maximum([start - y.min(), overshoot, ringing], 0).tolist()
+    return Response(step, faults[0], faults[1], faults[2], tolerance)
+
+
+def responses(y: Array, reference: Array, scale: Array, region: slice) -> list[Response]:
+    return [measure(y[region, i], reference[region, i], size) for i, size in enumerate(scale)]
+
+
+def _smoothed(values: Array) -> Array:
+    return np.convolve(values, np.full(SMOOTHING, 1 / SMOOTHING), "valid")

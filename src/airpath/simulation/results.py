@@ -1,0 +1,65 @@
+"""Runs as a NetCDF file of traces, and tables as CSV."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+
+from airpath.bundle.file import add_variable
+from airpath.bundle.format import Bundle
+from airpath.files import csv_text, replacing, write_text
+from airpath.simulation.loop import Trace
+from airpath.simulation.metrics import Row
+
+
+def write_traces(path: Path, bundle: Bundle, scenario: str, traces: dict[str, Trace]) -> None:
+    """`traces` are runs of one scenario, by controller."""
+    first, n = next(iter(traces.values())), len(bundle.state)
+
+    def of_all(name: str, kind: str) -> np.ndarray:
+        return np.array([getattr(trace, name) for trace in traces.values()], dtype=kind)
+
+    variables = [
+        ("controller", list(traces), "controller", "", "controller or tuning"),
+        ("time", first.time, "time", "s", "time in the scenario"),
+        *((key, getattr(bundle, key), key, "", "name") for key in ("point", "axis", "state", "input")),
+        *((f"{key}_unit", getattr(bundle, f"{key}_unit"), key, "", "unit") for key in ("axis", "state", "input")),
+        ("operating_point", first.operating_point, "time axis", "axis_unit", "the scenario"),
+        ("x_trim", first.trim[:, :n], "time state", "state_unit", "reference"),
+        ("u_trim", first.trim[:, n:], "time input", "input_unit", "interpolated trim"),
+        ("x", of_all("x", "f8"), "controller time state", "state_unit", "state, without noise"),
+        ("u", of_all("u", "f8"), "controller time input", "input_unit", "input"),
+        ("active", of_all("point", "i4"), "controller time", "1", "index of the point in use"),
+        ("status", of_all("status", "i1"), "controller time", "1", "0 optimal, 1 relaxed, 2 fallback"),
+    ]  # fmt: skip
+    with replacing(path) as scratch, netCDF4.Dataset(scratch, "w") as file:
+        file.setncatts({"source": "simulated", "scenario": scenario})
+        for name, value, dimensions, units, description in variables:
+            add_variable(file, name, value, dimensions.split(), units, description)
+
+
+def read_traces(path: Path) -> tuple[str, dict[str, Trace]]:
+    """The scenario's name, and its runs by controller."""
+    with netCDF4.Dataset(path) as file:
+        file.set_auto_mask(False)
+        shared = (
+            file["time"][:],
+            file["operating_point"][:],
+            np.hstack([file["x_trim"][:], file["u_trim"][:]]),
+        )
+        return file.scenario, {
+            name: Trace(*shared, *(file[key][index] for key in ("x", "u", "active", "status")))
+            for index, name in enumerate(file["controller"][:])
+        }
+
+
+def write_table(path: Path, rows: Sequence[Row], columns: Sequence[str] = ()) -> None:
+    """`columns` is needed only where there may be no rows."""
+    columns = columns or list(rows[0])
+    cells = [[_rounded(row[column]) for column in columns] for row in rows]
+    write_text(path, csv_text([columns, *cells]))
+
+
+def _rounded(cell: str | float) -> str | float:
+    return float(f"{cell:.6g}") if isinstance(cell, float) else cell

@@ -1,0 +1,28 @@
+"""The bundle and the calibration scenarios → the gains of the PI baseline."""
+
+from pathlib import Path
+from typing import Any
+
+from airpath.calibration.rival import tune_pi
+from airpath.stages.job import Source
+from airpath.stages.records import save
+from airpath.stages.rig import bench_for, cost_on, progress, scenarios_in
+
+
+def run(
+    output: Path,
+    rig: dict[str, Any],
+    training: list[Source],
+    weights: dict[str, float],
+    evaluations: int,
+    cores: int = 1,
+) -> list[str]:
+    with bench_for(rig, cores) as bench:
+        scenarios = scenarios_in(training, rig, bench)
+        cost, trims = cost_on(bench, scenarios, weights)
+        gains = tune_pi(bench, cost, scenarios, trims, evaluations, progress)
+    save(gains, output)
+    return [
+        f"{bench.bundle.output[o]} by {bench.bundle.input[i]}: proportional {p:.3g}, integral {k:.3g}"
+        for o, i, p, k in zip(*vars(gains).values(), strict=True)
+    ]

@@ -1,0 +1,37 @@
+"""What the simulation and calibration jobs share: the bench, the scenarios and the cost."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from airpath.calibration.cost import Cost, totals_of
+from airpath.simulation.bench import Bench, Setup, open_bench
+from airpath.simulation.loop import Trace
+from airpath.simulation.scenario import Scenario, read_scenario
+from airpath.stages.job import Source
+
+
+@contextmanager
+def bench_for(rig: dict[str, Any], cores: int = 1) -> Iterator[Bench]:
+    setup = Setup(rig["bundle"].checked(), rig["plant"], rig["noise"], rig["seed"])
+    with open_bench(setup, cores) as bench:
+        yield bench
+
+
+def scenarios_in(sources: Sequence[Source], rig: dict[str, Any], bench: Bench) -> list[Scenario]:
+    step = bench.bundle.sample_time
+    return [read_scenario(Path(source.path), rig["axes"], step) for source in sources]
+
+
+def cost_on(
+    bench: Bench, scenarios: Sequence[Scenario], weights: dict[str, float]
+) -> tuple[Cost, list[Trace]]:
+    """The search's cost, and the runs of trims alone that it is relative to."""
+    (trims,) = bench.runs([None], scenarios)
+    return Cost(bench.bundle, totals_of(bench.bundle, trims), **weights), trims
+
+
+def progress(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
