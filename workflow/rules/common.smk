@@ -1,7 +1,9 @@
 """The study's plan, and how Snakemake learns from it which results are out of date."""
 
+import os
 import sys
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 from airpath.errors import AirpathError
@@ -15,16 +17,22 @@ from airpath.study.study import open_study
 # ancient input of a result that is current, and a newer input of one that is not.
 STALE = Path(".snakemake/content-changed")
 
-targets = set(workflow.dag_settings.targets)
-try:
+
+@contextmanager
+def plain_errors():
+    try:
+        yield
+    except AirpathError as error:
+        # Snakemake would wrap any exception, SystemExit too, in a traceback.
+        print(f"Error: {error}", file=sys.stderr, flush=True)
+        os._exit(1)
+
+
+with plain_errors():
     if config:
         raise AirpathError("--config and --configfile are not read. Edit config/config.yaml.")
     plan = Plan(open_study())
     trials = Trials(plan)
-    if targets & {"simulate", "calibrate"}:
-        trials.require_possible()
-except AirpathError as error:
-    sys.exit(f"Error: {error}")
 
 
 def inputs_of(job):
@@ -42,7 +50,12 @@ def stale_flag(result):
 
 def planned(job_for):
     """An input function for the job that `job_for` makes from the wildcards."""
-    return lambda wildcards: inputs_of(job_for(*wildcards))
+
+    def inputs(wildcards):
+        with plain_errors():
+            return inputs_of(job_for(*wildcards))
+
+    return inputs
 
 
 def job_of(job_for):

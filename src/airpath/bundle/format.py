@@ -159,6 +159,11 @@ class Bundle:
         """(point, parameter, output): tau, priority, smoothness."""
         return np.stack([self.tau, self.priority, self.smoothness], axis=1)
 
+    @property
+    def warning_lines(self) -> list[str]:
+        by_point = zip(self.point, self.warnings, strict=True)
+        return [f"Warning: point {p}: {line}" for p, text in by_point for line in text.splitlines()]
+
     def method_index(self, method: str | None) -> int:
         """The index of a method that has a result at every point; None is the one in use."""
         method = self.use if method is None else method

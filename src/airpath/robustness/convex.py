@@ -34,7 +34,6 @@ class Boxes:
         self._responses = Responses(program, owners % n, self._fraction)
         facets = cap.ravel()[self._live]
         self._constraints = self._responses.within_tight_rows(self._response, np.sign(facets))
-        self._constraints.append(self._fraction <= 1)
         to_facets = np.zeros((len(owners), 2 * n))
         to_facets[self._response, self._live] = facets
         self._values = self._responses.on(program.rows) @ to_facets
@@ -44,12 +43,13 @@ class Boxes:
     def reach(self) -> Array:
         """How far each facet can go if it is the only one; zero if it is forced to zero."""
         alone = self._program.sums @ cp.pos(self._values) <= 1
-        self._solve(cp.Maximize(cp.sum(self._fraction)), alone)
+        self._solve(cp.Maximize(cp.sum(self._fraction)), alone, self._fraction <= 1)
         return self._box()
 
     def largest(self, allowed: Array | float) -> tuple[Array, Array]:
         """The policy and box of greatest volume that use at most `allowed` of each budget."""
-        self._solve(cp.Maximize(cp.geo_mean(self._fraction[self._response])), self._use <= allowed)
+        volume = cp.geo_mean(self._fraction[self._response])
+        self._solve(cp.Maximize(volume), self._use <= allowed, self._fraction <= 1)
         return self._policy(), self._box()
 
     def least_margins(self, allowed: Array | float) -> Array | None:

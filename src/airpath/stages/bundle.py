@@ -42,10 +42,5 @@ def run(
     with replacing(output) as candidate:
         write_bundle(bundle, candidate)
         require_verified(read_bundle(candidate))
-    warnings = [
-        f"Warning: point {point}: {line}"
-        for point, lines in zip(bundle.point, bundle.warnings, strict=True)
-        for line in lines.splitlines()
-    ]
-    sys.stderr.writelines(f"{warning}\n" for warning in warnings)
-    return ["Verified", *warnings]
+    sys.stderr.writelines(f"{warning}\n" for warning in bundle.warning_lines)
+    return ["Verified", *bundle.warning_lines]

@@ -18,19 +18,19 @@ class Trials:
     def __init__(self, plan: Plan) -> None:
         self._plan, self._config = plan, plan.config
         self._simulation, self._calibration = plan.config.simulation, plan.config.calibration
-        self._training = self._calibration.scenarios or self._simulation.scenarios
-        self._runs = {
-            Path(path).stem: path
-            for path in (*self._simulation.scenarios, *self._simulation.sweeps)
-        }
+        self._training = (
+            self._calibration.scenarios or self._simulation.scenarios or self._simulation.sweeps
+        )
+        paths = [*self._simulation.scenarios, *self._simulation.sweeps] or self._training
+        self._runs = {Path(path).stem: path for path in paths}
 
     def is_possible(self) -> bool:
         return bool(self._simulation.plant and self._training)
 
-    def require_possible(self) -> None:
+    def _require_possible(self) -> None:
         if not self.is_possible():
             raise AirpathError(
-                f"{CONFIG}: there is nothing to simulate. Supply a plant and at least one scenario:\n"
+                f"{CONFIG}: there is nothing to simulate. Supply a plant and a scenario:\n"
                 '  simulation: {plant: "my_plant:make", scenarios: [scenarios/steps.csv]}\n'
                 "make(sample_time), in my_plant.py in the study's folder, returns an object with "
                 "reset(operating_point, u) -> x and step(operating_point, u) -> x. A scenario is a "
@@ -43,7 +43,9 @@ class Trials:
 
     @once
     def scenario(self, name: str) -> Job:
-        path = self._runs.get(name) or next(p for p in self._training if Path(p).stem == name)
+        if name not in self._runs:
+            raise AirpathError(f"{CONFIG}: simulation.scenarios has no file named '{name}'.")
+        path = self._runs[name]
         swept = path in self._simulation.sweeps
         arguments = {
             "rig": self._rig(),
@@ -55,8 +57,8 @@ class Trials:
 
     @once
     def summary(self) -> Job:
-        names = list(self._runs) or [Path(path).stem for path in self._training]
-        runs = [self.scenario(name).result for name in names]
+        self._require_possible()
+        runs = [self.scenario(name).result for name in self._runs]
         arguments = {"bundle": self._plan.bundle().result, "runs": runs}
         return Job("summary", "results/simulation/summary.csv", "simulation", arguments)
 
@@ -78,6 +80,7 @@ class Trials:
 
     @once
     def _rig(self) -> dict[str, Any]:
+        self._require_possible()
         config, plant = self._config, self._simulation.plant or ""
         return {
             "bundle": self._plan.bundle().result,

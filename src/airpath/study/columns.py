@@ -4,6 +4,7 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from airpath.errors import AirpathError, suggestion
+from airpath.logs.names import folded
 from airpath.logs.table import Table
 
 
@@ -11,12 +12,11 @@ def reject_misspelt_columns(
     path: Path, table: Table, known: list[str], prefixes: tuple[str, ...]
 ) -> None:
     """Spare columns are welcome, but one that was meant as a setting must not be ignored."""
-    folded = [name.casefold() for name in known]
-    absent = [name.casefold() for name in known if not table.has(name)]
+    absent = [folded(name) for name in known if not table.has(name)]
     for column in table.columns:
-        name = column.casefold()
+        name = folded(column)
         meant = name.startswith(prefixes) or get_close_matches(name, absent, cutoff=0.75)
-        if meant and name not in folded:
+        if meant and name not in map(folded, known):
             raise AirpathError(f"{path}: unknown column '{column}'. {suggestion(column, known)}")
 
 

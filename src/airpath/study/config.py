@@ -16,7 +16,7 @@ def safe_file_name(name: str) -> str:
     """Accept a name only if it can be a file's on Linux, macOS and Windows."""
     if not re.fullmatch(r"\w([\w .+-]{0,78}\w)?", name) or _DEVICE_NAMES.fullmatch(name):
         raise ValueError(
-            f"'{name}' is no safe file name. Use up to 80 letters, digits and '_', "
+            f"{name!r} is no safe file name. Use up to 80 letters, digits and '_', "
             "with spaces, '.', '+' or '-' only between them"
         )
     return name

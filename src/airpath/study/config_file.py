@@ -32,7 +32,7 @@ class _TextLoader(yaml.SafeLoader):
 
 def read_config(path: Path) -> Config:
     try:
-        given = yaml.load(read_text(path), _TextLoader)
+        given = yaml.load(read_text(path).replace("\N{NO-BREAK SPACE}", " "), _TextLoader)
     except (yaml.YAMLError, RecursionError) as error:
         raise AirpathError(f"{path}: {_syntax_problem(error)}") from None
     if not isinstance(given, dict):

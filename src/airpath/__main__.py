@@ -1,0 +1,3 @@
+from airpath.cli import main
+
+main()

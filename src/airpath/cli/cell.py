@@ -1,0 +1,120 @@
+"""`airpath excite` and `airpath advise`: work at the test cell."""
+
+from pathlib import Path
+
+import click
+
+from airpath.errors import AirpathError, suggestion
+from airpath.files import csv_text, write_text
+
+_SETTING = "INPUT=VALUE"
+
+
+@click.command()
+@click.option(
+    "--to",
+    "folder",
+    default="excitation",
+    show_default=True,
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Where to write <point>.csv.",
+)
+@click.option("--seed", default=0, show_default=True, type=click.IntRange(min=0))
+@click.option(
+    "--samples",
+    default=2800,
+    show_default=True,
+    type=click.IntRange(300, 10**7),
+    help="Length of each schedule.",
+)
+@click.option(
+    "--hold",
+    default=(4, 40),
+    show_default=True,
+    type=(click.IntRange(min=1), click.IntRange(min=1)),
+    help="Fewest and most samples for which a level is held.",
+)
+@click.option(
+    "--amplitude",
+    multiple=True,
+    metavar=_SETTING,
+    help="Largest distance from the trim, in the input's unit; 7 % of its range if not given.",
+)
+@click.option(
+    "--trim",
+    multiple=True,
+    metavar=_SETTING,
+    help="An input's trim, where the grid table has none.",
+)
+def excite(
+    folder: Path,
+    seed: int,
+    samples: int,
+    hold: tuple[int, int],
+    amplitude: tuple[str, ...],
+    trim: tuple[str, ...],
+) -> None:
+    """Write a schedule of random input levels for each point, to play on the test cell."""
+    from airpath.study.excitation import schedule_table
+    from airpath.study.study import open_study
+
+    study = open_study()
+    inputs = [signal.name for signal in study.config.inputs]
+    settings = _by_input("--amplitude", amplitude, inputs), _by_input("--trim", trim, inputs)
+    logs = {Path(log).resolve() for p in study.points for log in (p.log, p.validation) if log}
+    tables = {
+        folder / f"{point.name}.csv": schedule_table(
+            study.config, point, seed, samples, hold, *settings
+        )
+        for point in study.points
+    }
+    for path in tables:
+        if path.resolve() in logs:
+            raise AirpathError(f"{path} is a log of the study. Choose another folder with --to.")
+    for path, rows in tables.items():
+        write_text(path, csv_text(rows))
+        click.echo(f"Wrote {path}")
+
+
+def _by_input(option: str, settings: tuple[str, ...], inputs: list[str]) -> dict[str, float]:
+    found = {}
+    for setting in settings:
+        name, _, value = setting.rpartition("=")
+        try:
+            found[name] = float(value)
+        except ValueError:
+            raise AirpathError(f"{option} {setting}: write it as {inputs[0]}=1.5.") from None
+        if name not in inputs:
+            raise AirpathError(
+                f"{option} {setting}: '{name}' is no input. {suggestion(name, inputs)}"
+            )
+    return found
+
+
+@click.command()
+@click.argument("log", type=click.Path(path_type=Path))
+@click.option(
+    "--bundle",
+    default="results/bundle.nc",
+    show_default=True,
+    type=click.Path(path_type=Path),
+    help="The bundle that the controller ran with.",
+)
+def advise(log: Path, bundle: Path) -> None:
+    """Find the bad responses in a recorded closed-loop run, and suggest changes of tuning.
+
+    The log needs the outputs and the schedule axes. No plant model is needed.
+    """
+    from airpath.bundle.file import read_bundle
+    from airpath.calibration.advice import advice, read_run
+    from airpath.study.config import Config
+    from airpath.study.config_file import read_config
+    from airpath.study.study import CONFIG
+
+    content = read_bundle(bundle)
+    # The study's config says how today's logs are written; the bundle's serves without a study.
+    config = read_config(CONFIG) if CONFIG.is_file() else Config.model_validate_json(content.config)
+    samples = read_run(log, content, config)
+    for warning in samples.warnings:
+        click.echo(f"Warning: {warning}", err=True)
+    click.echo("\n".join(advice(content, samples)))
