@@ -73,7 +73,7 @@ def _private_sizes(bundle: Bundle, locals_: list[Local]) -> dict[str, int]:
 def _largest_index(locals_: list[Local]) -> int:
     problems = [local.problem for local in locals_]
     matrices = [m for p in problems for m in (p.rows, p.from_solution, p.from_parameters)]
-    return max(len(locals_), *(max(np.count_nonzero(m), *m.shape) for m in matrices))
+    return max(len(locals_), *(max(int(np.count_nonzero(m)), *m.shape) for m in matrices))
 
 
 def _defines(values: Mapping[str, object]) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from airpath.arrays import Array
 from airpath.bundle.format import Bundle
 from airpath.control.controller import STATUSES, Controller, Step
+from airpath.errors import AirpathError
 from airpath.export.c_text import Precision
 from airpath.schedule import Schedule, as_place
 
@@ -64,7 +65,14 @@ def record(bundle: Bundle, method: str, precision: Precision) -> list[Episode]:
     """An episode starts at every point."""
     recorder = _Recorder(bundle, Controller(bundle, method), precision)
     count = max(FEWEST_EPISODES, len(bundle.point))
-    return [recorder.while_decisive(recorder.episode(number)) for number in range(count)]
+    episodes = [recorder.while_decisive(recorder.episode(number)) for number in range(count)]
+    if sum(len(episode.samples) for episode in episodes) < SAMPLES:
+        remedy = "Export without --float32, or raise" if precision.float32 else "Raise"
+        raise AirpathError(
+            f"the controller is so sensitive that rounding in {precision.name} changes its "
+            f"inputs, so the export could not be checked. {remedy} controller.gamma."
+        )
+    return episodes
 
 
 class _Recorder:
@@ -120,12 +128,12 @@ class _Recorder:
     def _read(self, x: Array, place: Array, since: int, number: int) -> tuple[Array, Array]:
         """What the controller is told, `since` samples after the first fault."""
         x, state = x.copy(), number % len(x)
-        if since == 0:
-            x[state] = (np.nan, np.inf, -np.inf, 1e30)[number % 4]
-        if since == 3:
-            place = place + (np.nan, np.inf, 1e30, -1e30)[number % 4]
-        if since in (10, 11):
+        if since in (0, 1):
             x[state] = self._too_far(state, number // len(x))
+        if since == 2:  # the inputs are now far from the trim, so their slew limits bind
+            x[state] = (np.nan, np.inf, -np.inf, 1e30)[number % 4]
+        if since == 12:
+            place = place + (np.nan, np.inf, 1e30, -1e30)[number % 4]
         return x, place
 
     def _too_far(self, state: int, turn: int) -> float:

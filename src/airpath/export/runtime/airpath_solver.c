@@ -8,9 +8,9 @@
 #include "airpath_internal.h"
 #include "daqp/daqp.h"
 
-/* TOLERANCE is DAQP's on a row, and a row above ACCEPTED is broken; both are in spreads. */
+/* TOLERANCE is DAQP's on a row, and a row above ACCEPTED fails the solve; both are in spreads. */
 #if AIRPATH_FLOAT32
-#define TOLERANCE 1e-4f
+#define TOLERANCE 1e-5f
 #define ACCEPTED 1e-3f
 #define SINGULAR 1e-7f
 #define NEGLIGIBLE 1e-6f
@@ -21,6 +21,7 @@
 #define NEGLIGIBLE DAQP_DEFAULT_ZERO_TOL
 #endif
 #define CONSTANT_ROW ((airpath_real)DAQP_DEFAULT_ZERO_TOL) /* of a row's squared length */
+#define BROKEN ((airpath_real)1e-6) /* spreads; a limit that gives more has given way */
 #define MOST_REFINEMENTS 3
 
 typedef struct airpath_solver solver;
@@ -124,8 +125,10 @@ static void mark_broken(const solver *w, const airpath_problem *problem, unsigne
 {
     for (int r = 0; r < problem->rows.count; r++) {
         const airpath_real given = problem->give[r] * w->s[AIRPATH_MOVES + problem->slack[r]];
-        const airpath_real excess = (w->product[r] - w->upper[r]) / w->scaling[r] + given;
-        if (excess > ACCEPTED && problem->limit[r] < AIRPATH_LIMITS)
+        /* An active row uses all that it is given, whatever rounding says. */
+        const airpath_real unused =
+            w->sense[r] & DAQP_ACTIVE ? 0 : (w->upper[r] - w->product[r]) / w->scaling[r];
+        if (given - real_max(unused, 0) > BROKEN && problem->limit[r] < AIRPATH_LIMITS)
             gave_way[problem->limit[r]] = 1;
     }
 }
