@@ -1,0 +1,148 @@
+"""The export folder as its user meets it."""
+
+import ctypes
+import re
+import shutil
+import subprocess
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from airpath import Controller
+from airpath.bundle.file import content_digest
+from airpath.export.folder import write_export
+from airpath.export.sources import export_sources
+from tests.export.compiled import STRICT, make
+from tests.support import linear_bundle
+
+QUICK = f"CFLAGS=-O0 {STRICT}"
+TWO_CONTROLLERS = """
+#include "airpath.h"
+static airpath_controller first, second;
+int main(void) {
+    const airpath_real x[] = {1, 0, 0}, other[] = {-1, 1, 0}, low[] = {0}, high[] = {25};
+    airpath_real alone[2], u[2], unused[2];
+    for (int k = 0; k < 20; k++) {
+        airpath_step(x, low, alone);
+        airpath_controller_step(&second, other, high, unused);
+        airpath_controller_step(&first, x, low, u);
+        if (u[0] != alone[0] || u[1] != alone[1] || u[0] == unused[0]) return 1;
+    }
+    return airpath_controller_point(&first) != 0 || airpath_controller_point(&second) != 2;
+}
+"""
+
+
+@pytest.fixture(scope="module")
+def built(compiler, small_bundle, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("export") / "a folder's $name"
+    write_export(export_sources(small_bundle), folder)
+    made = make(folder, QUICK)
+    assert (made.returncode, made.stderr) == (0, "")
+    return folder
+
+
+@pytest.fixture
+def copy(built, tmp_path):
+    return shutil.copytree(built, tmp_path / "copy")
+
+
+def edit(path, old, new):
+    text = path.read_text()
+    assert old in text
+    path.write_text(text.replace(old, new, 1))
+
+
+def test_check_passes_and_meets_every_status(built):
+    result = make(built, "check", QUICK)
+    assert result.returncode == 0, result.stdout
+    counts = re.search(r"(\d+) optimal, (\d+) relaxed, (\d+) fallback", result.stdout).groups()
+    assert min(map(int, counts)) > 10
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "fault"),
+    [
+        ("airpath_tables.c", ".u_slew = {0.3,", ".u_slew = {0.3001,", "an input"),
+        ("airpath.h", "OFFSET_FREE 1", "OFFSET_FREE 0", "an input"),
+        ("airpath.c", "c->has_point && airpath_keeps", "0 && airpath_keeps", "the point"),
+        ("airpath.c", "apply(c, AIRPATH_RELAXED)", "apply(c, 2)", "the status"),
+        ("airpath_solver.c", "limit[r]] = 1", "limit[r]] = 0", "a limit that gave way"),
+    ],
+)
+def test_check_fails_on_a_wrong_port(copy, name, old, new, fault):
+    edit(copy / name, old, new)
+    result = make(copy, "check", QUICK)
+    assert result.returncode != 0
+    assert f"{fault} differs" in result.stdout
+    assert "FAILED" in result.stdout
+
+
+def test_other_flags_rebuild_and_fast_math_is_refused(copy):
+    assert "without fast math" in make(copy, "libairpath.a", "CFLAGS=-ffast-math").stderr
+
+
+def test_tables_of_another_export_do_not_compile(copy, small_bundle):
+    other = export_sources(replace(small_bundle, tau=2 * small_bundle.tau))
+    (copy / "airpath_tables.c").write_text(other["airpath_tables.c"])
+    assert "from different exports" in make(copy, "libairpath.a", QUICK).stderr
+
+
+def test_the_shared_library_has_the_two_fixed_functions(built, small_bundle):
+    library, python = ctypes.CDLL(str(built / "libairpath.so")), Controller(small_bundle)
+    start, x, place, u = np.array([0.5, -0.5]), np.array([0.3, 0, 0]), np.array([9.0]), np.zeros(2)
+    library.airpath_reset(start.ctypes)
+    python.reset(start)
+    for _ in range(5):
+        assert library.airpath_step(x.ctypes, place.ctypes, u.ctypes) == 0
+        assert u == pytest.approx(python.step(x, place).u, abs=1e-9)
+
+
+def test_two_controllers_share_nothing(built, tmp_path):
+    (tmp_path / "two.c").write_text(TWO_CONTROLLERS)
+    command = ["cc", "-I", built, "two.c", built / "libairpath.a", "-lm", "-o", "two"]
+    subprocess.run(command, cwd=tmp_path, check=True)
+    assert subprocess.run([tmp_path / "two"]).returncode == 0
+
+
+def test_the_smallest_plant_with_names_that_look_like_c(compiler, tmp_path):
+    """No axes, no slew and no state limits."""
+    name = 'a */ #error x\n" \\ /* ??/\n%s $(x) µ **// \\'
+    plain = linear_bundle([[0.8]], [[0.5]], state={}, actuator={"min": -1, "max": 1})
+    bundle = replace(plain, name=name, version=name, point=[name], state_unit=[name])
+    write_export(export_sources(bundle, float32=True), tmp_path)
+    result = make(tmp_path, "check", QUICK)
+    assert result.returncode == 0, result.stderr
+    assert f"{name} {name}, digest {content_digest(bundle)}" in result.stdout
+
+
+def test_the_example_fits_a_cortex_m(compiler, example_bundle, tmp_path):
+    if not shutil.which("arm-none-eabi-gcc"):
+        pytest.skip("arm-none-eabi-gcc is not installed")
+    write_export(export_sources(example_bundle, float32=True), tmp_path)
+    result = make(tmp_path, "size", "check", QUICK)
+    assert (result.returncode, result.stderr) == (0, "")
+    size = {name: int(count) for name, count in re.findall(r"(\w+) +(\d+) bytes", result.stdout)}
+    assert 0 < size["code"] + size["tables"] <= size["flash"] <= 256_000
+    assert 0 < size["stack"] < size["RAM"] <= 32_000 - size["stack"]
+
+    objects = list(tmp_path.glob("airpath-build/cortex/**/*.o"))
+    symbols = subprocess.check_output(["arm-none-eabi-nm", "-u", *objects], text=True)
+    needed = re.findall(r" U (?!airpath_|daqp_|reset_daqp)(\w+)", symbols)
+    # So no heap, no I/O and no arithmetic in double.
+    assert {"memset"} <= set(needed) <= {"memset", "memcpy", "memmove", "sqrtf"}
+
+
+@pytest.mark.parametrize(("last", "said"), [("leaf", " 72 bytes"), ("inner", "can call itself")])
+def test_the_stack_report_adds_the_deepest_path_and_finds_recursion(built, last, said):
+    frames = {"airpath_step": 8, "inner": 40, "side": 50, "leaf": 24}
+    calls = [("airpath_step", "side"), ("airpath_step", "inner"), ("inner", last)]
+    graph = [
+        f'node: {{ title: "{f}" label: "{f}\\n{n} bytes (static)" }}' for f, n in frames.items()
+    ]
+    graph += [f'edge: {{ sourcename: "{a}" targetname: "{b}" }}' for a, b in calls]
+    command = ["awk", "-f", built / "check/stack.awk"]
+    result = subprocess.run(command, input="\n".join(graph), capture_output=True, text=True)
+    assert said in result.stdout
+    assert (result.returncode == 0) == (last == "leaf")
