@@ -1,4 +1,4 @@
-"""From a study's logs to a verified controller bundle. Each stage has a file in workflow/rules."""
+# From a study's logs to a verified controller bundle. Each stage has a file in workflow/rules.
 
 from snakemake.utils import min_version
 
@@ -11,6 +11,7 @@ include: "workflow/rules/robustness.smk"
 include: "workflow/rules/bundle.smk"
 include: "workflow/rules/simulation.smk"
 include: "workflow/rules/calibration.smk"
+include: "workflow/rules/report.smk"
 
 
 rule all:
@@ -18,6 +19,7 @@ rule all:
     default_target: True
     input:
         rules.pack.output,
+        rules.page.output,
 
 
 rule bundle:
@@ -30,9 +32,11 @@ rule simulate:
     """The controller and its baselines on the study's plant and scenarios."""
     input:
         rules.summary.output,
+        rules.page.output,
 
 
 rule calibrate:
     """A tuning to review and adopt."""
     input:
         rules.tuning.output,
+        rules.page.output,

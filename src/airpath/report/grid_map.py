@@ -1,0 +1,64 @@
+"""Where the points and the ticks stand on the map of the grid, in the SVG's pixels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from airpath.arrays import Array
+from airpath.bundle.format import Bundle
+
+WIDTH, LEFT, BOTTOM, PADDING = 960, 70, 46, 44
+LEAST_TICK_GAP = 40
+ROOM_FOR_FIGURES = 110, 58  # across and up, for a point's fit and coverage under its name
+
+
+@dataclass(frozen=True)
+class GridMap:
+    """Ticks are pixels with their values. The axes meet at (`left`, `base`)."""
+
+    x: list[float]
+    y: list[float]
+    x_ticks: list[tuple[float, float]]
+    y_ticks: list[tuple[float, float]]
+    is_roomy: bool
+    base: int
+    height: int
+    left: int = LEFT
+    width: int = WIDTH
+
+
+def grid_map(bundle: Bundle) -> GridMap | None:
+    if not bundle.axis:
+        return None
+    first = bundle.operating_point[:, 0]
+    second = bundle.operating_point[:, 1] if len(bundle.axis) == 2 else np.zeros(len(first))
+    longest_line = int(np.unique(first, return_counts=True)[1].max())
+    base = 2 * PADDING + min(70 * (longest_line - 1), 480)
+    x = _pixels(first, LEFT + 2 * PADDING, WIDTH - 3 * PADDING)
+    if np.ptp(second) > 0:
+        base = max(base, 4 * PADDING)
+    y = _pixels(second, base - PADDING, PADDING)
+    y_ticks = _ticks(y, second, LEAST_TICK_GAP / 2) if len(bundle.axis) == 2 else []
+    x_ticks = _ticks(x, first, LEAST_TICK_GAP)
+    return GridMap(x.tolist(), y.tolist(), x_ticks, y_ticks, _is_roomy(x, y), base, base + BOTTOM)
+
+
+def _pixels(values: Array, start: float, end: float) -> Array:
+    span = np.ptp(values)
+    along = (values - values.min()) / span if span else np.full(len(values), 0.5)
+    return np.round(start + along * (end - start), 1)
+
+
+def _ticks(pixels: Array, values: Array, gap: float) -> list[tuple[float, float]]:
+    """At the points' own values, leaving out any that would touch the one before."""
+    ticks: list[tuple[float, float]] = []
+    for pixel, value in sorted(zip(pixels.tolist(), values.tolist(), strict=True)):
+        if not ticks or pixel - ticks[-1][0] >= gap:
+            ticks.append((pixel, value))
+    return ticks
+
+
+def _is_roomy(x: Array, y: Array) -> bool:
+    across, up = ROOM_FOR_FIGURES
+    close = (np.abs(x - x[:, None]) < across) & (np.abs(y - y[:, None]) < up)
+    return bool(close.sum() == len(x))

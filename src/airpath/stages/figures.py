@@ -1,0 +1,37 @@
+"""A point's results → its pictures for the report."""
+
+from pathlib import Path
+
+from airpath.identification.experiment import Experiment
+from airpath.identification.model import Model
+from airpath.identification.observed import Observed
+from airpath.report.drawing.canvas import house_style, png
+from airpath.report.drawing.margins import margins_figure
+from airpath.report.drawing.model import model_figure
+from airpath.report.material import Material
+from airpath.robustness.limits import Limits
+from airpath.robustness.tightening import Tightenings
+from airpath.stages.job import Result
+from airpath.stages.records import save
+
+
+def run(
+    output: Path,
+    samples: Result,
+    model: Result,
+    observed: Result,
+    margins: Result,
+    signals: list[tuple[str, str]],
+    limits: Limits,
+    share: float,
+) -> None:
+    """`signals` are the names and units of the states, then the inputs."""
+    validation, residuals = samples.load(Experiment).validation, observed.load(Observed)
+    found, tightenings = model.load(Model), margins.load(Tightenings)
+    states, units = signals[: limits.states], [unit for _, unit in signals]
+    with house_style():
+        pictures = {
+            "model": png(model_figure(validation, found, residuals, tightenings, states)),
+            "margins": png(margins_figure(tightenings, limits, found.spread, units, share)),
+        }
+    save(Material.of(pictures, {}), output)

@@ -1,0 +1,87 @@
+"""Small studies with their reports, built without Snakemake."""
+
+import contextlib
+from html.parser import HTMLParser
+from pathlib import Path
+
+from airpath.stages.plan import Plan
+from airpath.stages.reporting import Reporting
+from airpath.stages.trials import Trials
+from airpath.study.study import open_study
+from tests.support import A2, B2, build, run_job, write_study
+
+PLANT = f"""
+import numpy as np
+
+A, B = np.array({A2.tolist()}), np.array({B2.tolist()})
+
+
+class Plant:
+    def __init__(self, sample_time):
+        pass
+
+    def reset(self, operating_point, u):
+        self.x = np.linalg.solve(np.eye(2) - A, B @ u)
+        return self.x
+
+    def step(self, operating_point, u):
+        self.x = A @ self.x + B @ u
+        return self.x
+"""
+STEPS = "time,speed\n0,0\n2,0\n2.1,10\n6,10\n"
+
+
+def write_study_with_plant(folder):
+    (folder / "report_plant.py").write_text(PLANT)
+    (folder / "steps.csv").write_text(STEPS)
+    return write_study(
+        folder,
+        points=2,
+        tightening={"methods": ["tail"]},
+        simulation={"plant": "report_plant:Plant", "sweeps": ["steps.csv"]},
+        calibration={"evaluations": 1},
+    )
+
+
+def planned():
+    """The plans of the study in the current folder."""
+    plan = Plan(open_study())
+    trials = Trials(plan)
+    return plan, trials, Reporting(plan, trials)
+
+
+def run_trials(folder):
+    build(folder)
+    with contextlib.chdir(folder):
+        _, trials, _ = planned()
+        for job in (trials.pi(), trials.scenario("steps"), trials.summary(), trials.calibration()):
+            run_job(job)
+
+
+def build_report(folder):
+    build(folder)
+    with contextlib.chdir(folder):
+        plan, _, reporting = planned()
+        report = reporting.report()
+        figures = map(reporting.figures, plan.points)
+        for job in (*figures, *map(reporting.traces, report.arguments["trials"]), report):
+            run_job(job)
+        return Page(Path(report.output).read_text(encoding="utf-8"))
+
+
+class Page(HTMLParser):
+    """`text` is what a reader sees, with single spaces."""
+
+    def __init__(self, html):
+        super().__init__()
+        self.html, self.tags, self.ids, self._pieces = html, [], set(), []
+        self.feed(html[html.index("<body>") :])
+        self.text = " ".join("".join(self._pieces).split())
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.ids |= {value for name, value in attributes if name == "id"}
+        self._pieces += [" "] * (tag in ("td", "th", "dd", "text"))
+
+    def handle_data(self, data):
+        self._pieces.append(data)
