@@ -4,8 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from airpath.report.drawing.material import Material
 from airpath.report.grid_map import grid_map
-from airpath.report.material import Material
 from airpath.report.page import render
 from airpath.report.wording import number, percent
 from tests.report.studies import Page, build_report

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from airpath.bundle.format import Bundle
-from airpath.report.material import Material, Row
+from airpath.report.drawing.material import Material, Row
 from airpath.report.wording import counted, percent
 
 _OTHER_METHOD = (

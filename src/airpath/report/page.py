@@ -13,8 +13,9 @@ from airpath.bundle.file import content_digest
 from airpath.bundle.format import Bundle
 from airpath.report import tables, wording
 from airpath.report.attention import findings
+from airpath.report.drawing.material import Material
 from airpath.report.grid_map import grid_map
-from airpath.report.material import Material
+from airpath.simulation.response import SMOOTHING
 
 
 def render(
@@ -50,7 +51,7 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals |= {"tables": tables, "zip": zip}
+    environment.globals |= {"tables": tables, "zip": zip, "smoothing": SMOOTHING}
     environment.filters |= {
         "number": wording.number,
         "percent": wording.percent,

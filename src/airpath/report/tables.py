@@ -7,7 +7,7 @@ import numpy as np
 
 from airpath.arrays import Array
 from airpath.bundle.format import Bundle
-from airpath.report.material import Material, Row
+from airpath.report.drawing.material import Material, Row
 from airpath.report.wording import NONE, number, percent, with_unit
 
 MOST_PAIRS = 8

@@ -7,8 +7,8 @@ from airpath.identification.model import Model
 from airpath.identification.observed import Observed
 from airpath.report.drawing.canvas import house_style, png
 from airpath.report.drawing.margins import margins_figure
+from airpath.report.drawing.material import Material
 from airpath.report.drawing.model import model_figure
-from airpath.report.material import Material
 from airpath.robustness.limits import Limits
 from airpath.robustness.tightening import Tightenings
 from airpath.stages.job import Result

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from airpath.bundle.file import read_bundle
 from airpath.files import write_text
-from airpath.report.material import Material
+from airpath.report.drawing.material import Material
 from airpath.report.page import render
 from airpath.stages.job import Result
 

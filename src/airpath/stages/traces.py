@@ -6,8 +6,8 @@ from airpath.bundle.file import read_bundle
 from airpath.bundle.format import Bundle
 from airpath.errors import AirpathError
 from airpath.report.drawing.canvas import house_style, png
+from airpath.report.drawing.material import Material
 from airpath.report.drawing.traces import comparison_figure, sweep_figure
-from airpath.report.material import Material
 from airpath.simulation.loop import Trace
 from airpath.simulation.results import read_traces
 from airpath.stages.job import Result

@@ -45,8 +45,8 @@ def _free_run(axes: Axes, logged: Samples, simulated: Array, state: int) -> None
         np.insert(values, gaps, np.nan)
         for values in (logged.time, logged.x[:, state], simulated[:, state])
     )
-    axes.plot(time, x, color=canvas.INK, linewidth=0.7, label="logged")
-    axes.plot(time, run, color=canvas.GREEN, linewidth=1.1, label="simulated from the inputs alone")
+    axes.plot(time, x, color=canvas.INK, linewidth=0.6, zorder=3, label="logged")
+    axes.plot(time, run, color=canvas.GREEN, linewidth=1.5, label="simulated from the inputs alone")
     low, high = np.nanmin(x), np.nanmax(x)
     # The free run of an unstable model would flatten the log to a line.
     if high > low and np.nanmax(np.abs(run - x)) > 3 * (high - low):
