@@ -74,6 +74,21 @@ def linear_bundle(a=A2, b=B2, box=0.1, trims=None, coordinates=None, **settings)
     return pack(config, results, {}, np.full((count, 3, len(config.outputs)), np.nan), {})
 
 
+class LinearPlant:
+    """A2 and B2 as a user's plant, with a constant disturbance `w`."""
+
+    def __init__(self, sample_time, w=0.0):
+        self.w = w
+
+    def reset(self, operating_point, u):
+        self.x = np.linalg.solve(np.eye(2) - A2, B2 @ u)
+        return self.x
+
+    def step(self, operating_point, u):
+        self.x = A2 @ self.x + B2 @ u + self.w
+        return self.x
+
+
 def simulate_log(a=A2, b=B2, noise=0.01, samples=600, seed=0, u=None):
     """Deviations (x, u), starting steady; `noise` is a bounded disturbance on each state."""
     rng, (n, m) = np.random.default_rng(seed), np.shape(b)

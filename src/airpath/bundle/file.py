@@ -67,7 +67,8 @@ def add_variable(
     """Write an array, or nested lists of text, and any dimension that it is the first to use."""
     is_text = isinstance(value, list)
     value = np.array(value, dtype=object) if is_text else value
-    for dimension, size in zip(dimensions, value.shape, strict=False):
+    shape = value.shape if value.ndim == len(dimensions) else (0, 2)  # no pairs: an empty list
+    for dimension, size in zip(dimensions, shape, strict=True):
         if dimension not in file.dimensions:
             file.createDimension(dimension, size)
     if is_text:

@@ -1,0 +1,82 @@
+"""On the linear model, a feasible start stays optimal and breaks no limit."""
+
+import json
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from airpath import Controller
+from tests.support import build, write_config
+
+STEPS = 120
+
+
+@pytest.fixture(scope="module")
+def tight(example_study, example_bundle, tmp_path_factory):
+    """Each point of the example alone, with limits a few spreads from its trim."""
+    bundles = []
+    for p, name in enumerate(example_bundle.point):
+        folder = tmp_path_factory.mktemp(name)
+        shutil.copytree(example_study / "results", folder / "results")
+        shutil.copytree(example_study / "raw", folder / "raw")
+        config = json.loads(example_bundle.config)
+        trim, spread = example_bundle.trim[p], example_bundle.spread[p]
+        for i, signal in enumerate([*config["states"], *config["inputs"]]):
+            signal |= {"min": float(trim[i] - 3 * spread[i]), "max": float(trim[i] + 2 * spread[i])}
+        for actuator in config["inputs"]:
+            actuator["slew"] = 2
+        write_config(folder, config)
+        lines = (example_study / "config/grid.csv").read_text().splitlines()
+        (folder / "config/grid.csv").write_text(f"{lines[0]}\n{lines[p + 1]}\n")
+        bundles.append(build(folder))
+    return bundles
+
+
+def failures(bundle, method):
+    """How many runs go wrong, of six that start feasible and far out."""
+    rng, k = np.random.default_rng(0), bundle.method.index(method)
+    corners = np.array([bundle.maximal_low[k, 0], bundle.maximal_high[k, 0]])
+    controller, (x_trim, u_trim) = Controller(bundle, method), (bundle.x_trim[0], bundle.u_trim[0])
+    failed = 0
+    for hold in (1, 3, STEPS, STEPS, STEPS, STEPS):
+        x = x_trim + rng.uniform(-2, 2, 4) * bundle.x_spread[0]
+        while True:
+            controller.reset(u_trim)
+            if (step := controller.step(x, bundle.operating_point[0])).status == "optimal":
+                break
+            x = x_trim + 0.9 * (x - x_trim)
+        u, fine = u_trim, True
+        for j in range(STEPS):
+            if j % hold == 0:
+                w = corners[rng.integers(0, 2, 4), np.arange(4)]
+            fine &= step.status == "optimal" and (np.abs(step.u - u) <= bundle.u_slew + 1e-12).all()
+            u = step.u
+            x = x_trim + bundle.A[0] @ (x - x_trim) + bundle.B[0] @ (u - u_trim) + w
+            slack = 1e-6 * bundle.x_spread[0]
+            fine &= ((bundle.x_min - slack <= x) & (x <= bundle.x_max + slack)).all()
+            fine &= ((bundle.u_min <= u) & (u <= bundle.u_max)).all()
+            step = controller.step(x, bundle.operating_point[0])
+        failed += not fine
+    return failed
+
+
+def pushing(bundle, offset_free):
+    """A tuning that drives the plant against its limits."""
+    return replace(bundle, tau=0 * bundle.tau + 0.03, gamma=1e-8, offset_free=offset_free)
+
+
+@pytest.mark.parametrize("offset_free", [0, 1])
+@pytest.mark.parametrize("method", ["scp", "tail"])
+def test_it_holds_at_every_point(tight, method, offset_free):
+    for bundle in tight:
+        assert failures(replace(bundle, offset_free=offset_free), method) == 0
+        assert failures(pushing(bundle, offset_free), method) == 0
+
+
+@pytest.mark.parametrize("offset_free", [0, 1])
+@pytest.mark.parametrize("method", ["scp", "tail"])
+def test_it_fails_without_margins(tight, method, offset_free):
+    bare = (replace(b, margin=0 * b.margin, terminal_margin=0 * b.terminal_margin) for b in tight)
+    assert sum(failures(pushing(bundle, offset_free), method) > 0 for bundle in bare) >= 3

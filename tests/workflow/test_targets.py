@@ -1,0 +1,157 @@
+import csv
+import os
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from airpath import Controller
+from airpath.bundle.file import read_bundle
+from tests.support import ROOT, simulate_log, write_log, write_study
+from tests.workflow.runner import digests, jobs_in, snakemake
+
+PLANT = """
+import numpy as np
+
+class Lag:
+    def __init__(self, sample_time):
+        pass
+
+    def reset(self, operating_point, u):
+        self.x = u.copy()
+        return self.x
+
+    def step(self, operating_point, u):
+        self.x = 0.9 * self.x + 0.1 * u
+        return self.x
+"""
+
+
+def only_error(output):
+    assert "Traceback" not in output
+    (line,) = (line for line in output.splitlines() if line.startswith("Error: "))
+    return line
+
+
+def test_a_failed_point_costs_the_others_nothing_and_leaves_no_stale_bundle(study):
+    (study / "raw/P0.csv").unlink()
+    write_log(study / "raw/P2.csv", *(signal + 1 for signal in simulate_log(seed=9)))
+    before = digests(study)
+    assert "point P0: raw/P0.csv" in only_error(snakemake(study, "bundle", status=1))
+    assert digests(study)["results/pairs/P1/P2.npz"] != before["results/pairs/P1/P2.npz"]
+    assert not (study / "results/bundle.nc").exists()
+
+
+@pytest.mark.parametrize(
+    ("line", "arguments", "message"),
+    [
+        ("controler: {}", [], "Did you mean 'controller'"),
+        ("", ["--config", "version=2"], "Edit config/config.yaml"),
+        ("", ["simulate"], "Supply a plant and a scenario"),
+        ("", ["calibrate"], "Supply a plant and a scenario"),
+    ],
+)
+def test_a_mistake_before_any_job_is_one_message(study, line, arguments, message):
+    with (study / "config/config.yaml").open("a") as config:
+        config.write(line)
+    assert message in only_error(snakemake(study, *arguments, status=1))
+
+
+def test_nothing_removes_or_changes_a_published_version(study):
+    assert "Published published/plant-1.0.0.nc" in snakemake(study, "publish")
+    published = {path: path.read_bytes() for path in (study / "published").iterdir()}
+    assert "already published, unchanged" in snakemake(study, "publish", "--forcerun", "pack")
+    (study / "config/tuning.csv").write_text("point,tau_x0\nP1,0.7\n")
+    assert "other content" in only_error(snakemake(study, "publish", status=1))
+    snakemake(study, "publish", "--forceall", status=1)
+    snakemake(study, "publish", "--delete-all-output")
+    assert not (study / "results/bundle.nc").exists()
+    assert {path: path.read_bytes() for path in (study / "published").iterdir()} == published
+
+
+def test_a_users_own_plant_is_simulated_and_calibrated(tmp_path):
+    simulation = {
+        "plant": "my_plant:Lag",
+        "scenarios": ["my steps.csv"],
+        "sweeps": ["my steps.csv"],
+    }
+    settings = {"simulation": simulation, "calibration": {"evaluations": 8}}
+    write_study(tmp_path, np.array([[0.9]]), np.array([[0.1]]), points=2, **settings)
+    (tmp_path / "my_plant.py").write_text(PLANT)
+    (tmp_path / "my steps.csv").write_text("time;speed\n0;0\n2;0\n2;10\n8,5;10\n8,5;0\n15;0\n")
+    config = {path: path.read_bytes() for path in (tmp_path / "config").iterdir()}
+    assert "Search: point P1 (2 of 2)" in snakemake(tmp_path, "simulate", "calibrate")
+    assert {path: path.read_bytes() for path in (tmp_path / "config").iterdir()} == config
+    table = csv.DictReader((tmp_path / "results/simulation/summary.csv").read_text().splitlines())
+    rms = {row["controller"]: float(row["rms_x0"]) for row in table}
+    assert rms["tau_x0 x 0.5"] < rms["mpc"] < rms["trims"] > rms["pi"]
+
+    (tmp_path / "my_plant.py").write_text(PLANT.replace("0.9", "0.90"))
+    assert "simulation/my steps" in jobs_in(snakemake(tmp_path, "simulate", "-n"))
+    shutil.copy(tmp_path / "results/calibration/tuning.csv", tmp_path / "config")
+    snakemake(tmp_path, "bundle")
+    adopted = np.loadtxt(tmp_path / "config/tuning.csv", delimiter=",", skiprows=1, usecols=1)
+    assert read_bundle(tmp_path / "results/bundle.nc").tau.ravel().tolist() == adopted.tolist()
+
+
+@pytest.mark.skipif(os.name != "posix", reason="the submit script is a shell script")
+def test_remote_jobs_give_the_same_bytes_on_one_blas_thread(study, tmp_path):
+    before, submit = digests(study), tmp_path / "submit"
+    submit.write_text('#!/bin/sh\nsh "$1" >>remote.log 2>&1 </dev/null &\necho $!\n')
+    submit.chmod(0o755)
+    spy = "import os, sys\nif sys.orig_argv[-1].endswith('job.py'):\n    print('threads', os.environ['OPENBLAS_NUM_THREADS'], file=sys.stderr)\n"
+    (tmp_path / "sitecustomize.py").write_text(spy)
+    (study / "results/points/P0/margins.npz").write_bytes(b"stale")
+    executor = [
+        "--executor",
+        "cluster-generic",
+        "--cluster-generic-submit-cmd",
+        str(submit),
+        "--jobs",
+        "2",
+        "--seconds-between-status-checks",
+        "1",
+    ]
+    output = snakemake(
+        study, "bundle", *executor, PYTHONPATH=str(tmp_path), OPENBLAS_NUM_THREADS="7"
+    )
+    assert (
+        output.count("Submitted job") == (study / "remote.log").read_text().count("threads 1") == 3
+    )
+    assert digests(study) == before
+
+
+def test_the_slurm_profile_is_accepted(study):
+    output = snakemake(study, "bundle", "-n", "-F", "--profile", str(ROOT / "profiles/slurm"))
+    assert "mem_mb=2000" in output
+
+
+@pytest.mark.skipif(not shutil.which("uv"), reason="needs uv to make an empty environment")
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_an_installed_copy_builds_a_new_study(tmp_path, source):
+    def run(*command, cwd=tmp_path):
+        subprocess.run(command, cwd=cwd, check=True, capture_output=True)
+
+    if source == "wheel":
+        run("uv", "build", "--out-dir", tmp_path, ROOT)
+        (requirement,) = tmp_path.glob("*.whl")
+    elif (ROOT / ".git").exists():
+        requirement = f"git+{ROOT.as_uri()}"
+    else:
+        pytest.skip("this copy is no git repository")
+    run("uv", "venv", "--python", sys.executable, "env")
+    run("uv", "pip", "install", "--no-config", "--python", "env", requirement)
+    command, study = tmp_path / "env/bin/airpath", tmp_path / "my study"
+    run(command, "init", study)
+    grid = study / "config/grid.csv"
+    grid.write_text("\n".join(grid.read_text().splitlines()[:2]))  # one point shows as much
+    snakemake(study, command=[command, "run", "--cores", "8"])
+    assert (
+        Controller.open(study / "results/bundle.nc").step([104, 115, 91, 0.27], (1000, 40)).point
+        == "I"
+    )
+    assert (study / "results/report.html").exists()
+    run(command, "export", "results/bundle.nc", "--to", "c", cwd=study)
+    assert (study / "c/Makefile").exists()
