@@ -121,10 +121,15 @@ def test_trials_are_labelled_and_show_their_own_numbers(study):
         assert f"{controller} {errors}" in page.text
 
 
-def test_a_limit_broken_in_simulation_is_a_finding(bundle):
-    summary = "scenario,controller,violations,fallback\n'-a,pi,9,\n'-a,mpc,3,0.25\n"
+def test_broken_limits_fallbacks_and_restless_actuators_are_findings(bundle):
+    summary = (
+        "scenario,controller,violations,fallback,travel_u0,travel_u1\n"
+        "'-a,pi,9,,1,3\n"
+        "'-a,mpc,3,0.25,8,2\n"
+    )
     trial = Material.of({"runs/-a": b""}, {"summary": summary})
     text = Page(render(bundle, [BLANK] * 3, {"simulation": trial}, [])).text
-    assert "2 findings to review" in text
+    assert "3 findings to review" in text
+    assert "moves the actuators 2.5 times as far" in text
     assert "-a: simulated: the controller breaks a limit in 3 samples" in text
     assert "falls back in 25.0 % of steps" in text

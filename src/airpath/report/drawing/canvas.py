@@ -60,6 +60,7 @@ def panel(figure: Figure, left: float, top: float, width: float, height: float) 
     full = figure.get_figheight()
     axes = figure.add_axes((left / WIDTH, 1 - (top + height) / full, width / WIDTH, height / full))
     axes.locator_params(axis="y", nbins=4)
+    axes.locator_params(axis="x", nbins=max(round(1.5 * width), 2))
     # Fixed places spare matplotlib from measuring every tick label twice.
     axes.yaxis.set_label_coords(-0.52 / width, 0.5)
     axes.xaxis.set_label_coords(0.5, -0.25 / height)
