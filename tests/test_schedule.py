@@ -19,9 +19,9 @@ def test_nearest_takes_the_line_first():
 
 
 def test_interpolation_is_clamped_along_each_line():
-    assert RAGGED.interpolate(VALUES, (5, 5)) == (5 + 130) / 2
-    assert RAGGED.interpolate(VALUES, (5, 15)) == (15 + 160) / 2
-    assert RAGGED.interpolate(VALUES, (99, -99)) == 100
+    assert RAGGED.interpolator(VALUES)((5, 5)) == (5 + 130) / 2
+    assert RAGGED.interpolator(VALUES)((5, 15)) == (15 + 160) / 2
+    assert RAGGED.interpolator(VALUES)((99, -99)) == 100
 
 
 def test_neighbours_are_the_cells_that_touch():
@@ -41,10 +41,10 @@ def test_a_points_range_holds_every_value_that_it_is_used_with(path):
     for place in path:
         point = RAGGED.select(point, place)
         low, high = RAGGED.value_range(VALUES, point)
-        assert low - 1e-9 <= RAGGED.interpolate(VALUES, place) <= high + 1e-9
+        assert low - 1e-9 <= RAGGED.interpolator(VALUES)(place) <= high + 1e-9
 
 
 def test_axes_may_be_missing_or_have_one_value():
     alone = Schedule(np.zeros((1, 0)))
     assert (alone.nearest((0, 0)), list(alone.borders())) == (0, [])
-    assert Schedule(np.array([[3.0, 0], [3, 10]])).interpolate(VALUES, (99, 5)) == 5
+    assert Schedule(np.array([[3.0, 0], [3, 10]])).interpolator(VALUES)((99, 5)) == 5

@@ -5,7 +5,8 @@ second. A missing axis counts as an axis with the single value zero.
 """
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from itertools import pairwise, product
 from math import inf
 
@@ -40,18 +41,30 @@ class Schedule:
         return self.members[line][_nearest(self.knots[line], place[1])]
 
     def select(self, present: int, place: Place) -> int:
-        """The present point (−1 for none) while its widened cell holds `place`, else the nearest."""
+        """`present` (−1 for none) while its widened cell holds `place`, else the nearest."""
         (left, right), (bottom, top) = self.reach[present]
         keeps = present >= 0 and left <= place[0] <= right and bottom <= place[1] <= top
         return present if keeps else self.nearest(place)
 
-    def interpolate(self, values: Array, place: Place) -> Array:
+    def interpolator(self, values: Array) -> Callable[[Place], Array]:
         """`values` (point, signal) along the two bracketing lines, then between them; clamped."""
-        left, right, weight = _bracket(self.lines, place[0])
-        on_left = self._along(values, left, place[1])
-        if left == right:
-            return on_left
-        return on_left + weight * (self._along(values, right, place[1]) - on_left)
+
+        @cache
+        def patch(left: int, right: int, a: int, b: int, c: int, d: int) -> Array:
+            # Differences, so that a value shared by all four corners comes out exactly.
+            first, second = values[self.members[left]][[a, b]], values[self.members[right]][[c, d]]
+            return np.array(
+                [first[0], first[1] - first[0], second[0] - first[0], second[1] - second[0]]
+            )
+
+        def at(place: Place) -> Array:
+            left, right, across = _bracket(self.lines, place[0])
+            a, b, up_left = _bracket(self.knots[left], place[1])
+            c, d, up_right = _bracket(self.knots[right], place[1])
+            weights = np.array((1.0, (1 - across) * up_left, across, across * up_right))
+            return weights.dot(patch(left, right, a, b, c, d))
+
+        return at
 
     def value_range(self, values: Array, point: int) -> tuple[Array, Array]:
         """The least and greatest interpolated values wherever the point can be in use."""
@@ -61,7 +74,7 @@ class Schedule:
         knots = [knot for knots in self.knots[max(line - 1, 0) : line + 2] for knot in knots]
         along = [bottom, top, *(knot for knot in knots if bottom < knot < top)]
         corners = product((*across, self.lines[line]), along)
-        found = np.array([self.interpolate(values, corner) for corner in corners])
+        found = np.array(list(map(self.interpolator(values), corners)))
         return found.min(axis=0), found.max(axis=0)
 
     def borders(self) -> Iterator[tuple[int, int, Place]]:
@@ -75,11 +88,6 @@ class Schedule:
                 if max(bottoms) < min(tops):
                     first, second = self._midway(a, b)
                     yield a, b, (first, min(max(second, *bottoms), *tops))
-
-    def _along(self, values: Array, line: int, second: float) -> Array:
-        below, above, weight = _bracket(self.knots[line], second)
-        start = values[self.members[line][below]]
-        return start + weight * (values[self.members[line][above]] - start)
 
     def _cell(self, point: int, widening: float) -> tuple[Interval, Interval]:
         first, second = self.places[point]

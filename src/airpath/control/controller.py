@@ -41,7 +41,10 @@ class Controller:
         self._bundle, self._limits = bundle, limits_of(bundle)
         self._n, self._outputs = len(bundle.state), len(bundle.output)
         self._schedule = Schedule(bundle.operating_point, bundle.hysteresis)
-        self._trims, self._on_trim = bundle.trim, self._limits.on_trim
+        self._trim_at, self._on_trim = (
+            self._schedule.interpolator(bundle.trim),
+            self._limits.on_trim,
+        )
         self._tracked = np.array(bundle.tracked)
         self._plausible = plausible_deviation(bundle)
         self._locals = [prepare(bundle, index, point) for point in points]
@@ -73,13 +76,13 @@ class Controller:
         x = _vector("x", x, self._bundle.state)
         place = as_place(_vector("operating_point", operating_point, self._bundle.axis).tolist())
         if not (isfinite(place[0]) and isfinite(place[1])):
-            return self._fall_back(self._trims[0, self._n :] if self._u is None else self._u)
-        trim = self._schedule.interpolate(self._trims, place)
+            return self._fall_back(self._bundle.u_trim[0] if self._u is None else self._u)
+        trim = self._trim_at(place)
         wanted = self._schedule.select(self._point, place)
         if self._u is None:
             self._u = np.clip(trim[self._n :], self._bundle.u_min, self._bundle.u_max)
         now = np.concatenate((x, self._u)) - trim
-        if not (np.abs(now[: self._n]) <= self._plausible).all():  # false for NaN, too
+        if not _within(now[: self._n], self._plausible):  # false for NaN, too
             self._point = wanted
             return self._fall_back(trim[self._n :])
         self._observe(wanted, x, now, trim)
@@ -104,13 +107,14 @@ class Controller:
         self._recent_trim += local.rate * drift
         if x_before is None:
             return
-        residual = now[:n] - local.model @ np.concatenate((x_before - trim[:n], now[n:]))
-        size = np.abs(residual)
-        if (size > local.jump).any():
+        residual = now[:n] - local.model.dot(np.concatenate((x_before - trim[:n], now[n:])))
+        learns = _within(residual, local.learnable)
+        if not learns and not _within(residual, local.jump):
             self._envelope[:] = 0
         if self._bundle.offset_free:
-            learns = ((size <= local.learnable) & (np.abs(drift) <= local.steady)).all()
-            self._offset += local.rate * (residual * learns - self._offset)
+            self._offset *= 1 - local.rate
+            if learns and _within(drift, local.steady):
+                self._offset += local.rate * residual
 
     def _optimise(self, wanted: int, trim: Array) -> Step:
         present = self._point
@@ -131,17 +135,19 @@ class Controller:
         error = np.abs(self._theta[self._tracked])
         self._theta[self._at.floor] = np.maximum(local.problem.decay * self._envelope, error)
         # Only as much of the offset is cancelled as keeps its target inside the tightened limits.
-        needed = local.problem.target_use @ self._offset
-        room = np.maximum(local.target_bound - self._on_trim @ trim, 0)
+        needed = local.problem.target_use.dot(self._offset)
+        room = np.maximum(local.target_bound - self._on_trim.dot(trim), 0)
         short = needed > room
-        part = (room[short] / needed[short]).min() if short.any() else 1.0
+        part = (room[short] / needed[short]).min() if np.count_nonzero(short) else 1.0
         self._theta[self._at.offset] = part * self._offset
         return solvers[point].solve(self._theta)
 
     def _apply(self, s: Array, trim: Array, status: Status) -> Step:
         problem, outputs = self._locals[self._point].problem, self._outputs
         s, first = s[: problem.from_solution.shape[1]], slice(outputs + len(trim) - self._n)
-        signals = problem.from_solution[first] @ s + problem.from_parameters[first] @ self._theta
+        signals = problem.from_solution[first].dot(s) + problem.from_parameters[first].dot(
+            self._theta
+        )
         u, name = self._move(trim[self._n :] + signals[outputs:]), self._bundle.point[self._point]
         if status == "optimal":
             self._envelope = signals[:outputs]
@@ -163,6 +169,11 @@ class Controller:
             wish = np.minimum(np.maximum(wish, self._u - bundle.u_slew), self._u + bundle.u_slew)
         self._u = np.minimum(np.maximum(wish, bundle.u_min), bundle.u_max)
         return self._u.copy()
+
+
+def _within(values: Array, bounds: Array) -> bool:
+    # On vectors this short, count_nonzero and dot take a third of the time of all and @.
+    return np.count_nonzero(np.abs(values) <= bounds) == len(bounds)
 
 
 def _vector(label: str, values: ArrayLike, names: list[str]) -> Array:

@@ -38,12 +38,14 @@ class Solver:
 
     def solve(self, theta: Array) -> Array | None:
         """The solution, or None if the problem is infeasible or DAQP fails."""
-        bounds = self.bounds @ theta
+        bounds = self.bounds.dot(theta)
         sense = None if self._warm else self._cold.copy()
         self._warm = False
         if self._model.update(bupper=bounds[self._varying], sense=sense) < 0:
             return None
         s, _, flag, _ = self._model.solve()
         # DAQP calls some wrong answers optimal, such as those to data with a NaN.
-        self._warm = flag > 0 and (self.matrix @ s - bounds).max() <= ACCEPTED
+        self._warm = flag > 0 and np.count_nonzero(self.matrix.dot(s) - bounds <= ACCEPTED) == len(
+            bounds
+        )
         return s if self._warm else None

@@ -87,7 +87,7 @@ class _Recorder:
         # The plant works in deviations, so it follows the trim as the operating point moves.
         deviation, samples = self._near(0 * bundle.x_trim[start], bundle.x_spread[start]), []
         for k, place in enumerate(self._route(start)):
-            trim = self.schedule.interpolate(bundle.trim, as_place(place.tolist()))
+            trim = self.schedule.interpolator(bundle.trim)(as_place(place.tolist()))
             x_trim, u_trim = np.split(trim, [len(bundle.state)])
             read = self._read(x_trim + deviation, place, k - FIRST_FAULT, number)
             x, place = map(self.precision.rounded, read)

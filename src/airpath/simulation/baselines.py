@@ -18,15 +18,16 @@ class TrimsAlone:
     """The interpolated input trims, within the slew limits."""
 
     def __init__(self, bundle: Bundle) -> None:
-        self._bundle, self._trims, self._n = bundle, bundle.trim, len(bundle.state)
+        self._bundle, self._n = bundle, len(bundle.state)
         self._schedule = Schedule(bundle.operating_point)
+        self._trim_at = self._schedule.interpolator(bundle.trim)
 
     def reset(self, u: Array) -> None:
         self._u = u
 
     def step(self, x: Array, operating_point: tuple[float, ...]) -> Step:
         place = as_place(operating_point)
-        self._control(x, self._schedule.interpolate(self._trims, place), place)
+        self._control(x, self._trim_at(place), place)
         return Step(self._u, self._bundle.point[self._schedule.nearest(place)], "optimal")
 
     def _control(self, x: Array, trim: Array, place: Place) -> None:
@@ -59,7 +60,8 @@ class PI(TrimsAlone):
         )
         plant = plant_gains(bundle)[:, gains.outputs, gains.inputs]
         # The inverse, kept finite where a plant gain passes through zero on the map.
-        self._inverse = plant / (plant**2 + (0.3 * np.abs(plant).mean(axis=0)) ** 2 + 1e-300)
+        inverse = plant / (plant**2 + (0.3 * np.abs(plant).mean(axis=0)) ** 2 + 1e-300)
+        self._inverse_at = self._schedule.interpolator(inverse)
         self._proportional, self._integral = (
             gains.proportional,
             gains.integral / time_constant(bundle),
@@ -70,9 +72,7 @@ class PI(TrimsAlone):
         self._sum = np.zeros(len(self._inputs))
 
     def _control(self, x: Array, trim: Array, place: Place) -> None:
-        error = (trim[self._states] - x[self._states]) * self._schedule.interpolate(
-            self._inverse, place
-        )
+        error = (trim[self._states] - x[self._states]) * self._inverse_at(place)
         wish = trim[self._n :].copy()
         wish[self._inputs] += self._proportional * error + self._sum
         self._move(wish)

@@ -79,5 +79,5 @@ class Diverged(AirpathError):
 
 
 def trims_along(bundle: Bundle, operating_points: Array) -> Array:
-    schedule, trims = Schedule(bundle.operating_point), bundle.trim
-    return np.array([schedule.interpolate(trims, as_place(p)) for p in operating_points.tolist()])
+    trim_at = Schedule(bundle.operating_point).interpolator(bundle.trim)
+    return np.array([trim_at(as_place(place)) for place in operating_points.tolist()])

@@ -88,7 +88,7 @@ class Plan:
         arguments = {
             "sides": [(self.model(point).result, self.margins(point).result) for point in (a, b)],
             "limits": self.limits,
-            "trim": None if trims is None else schedule.interpolate(trims, self._borders[a, b]),
+            "trim": None if trims is None else schedule.interpolator(trims)(self._borders[a, b]),
             "crossing_samples": self.config.switching.crossing_samples,
         }
         return Job("switching", f"results/pairs/{a}/{b}.npz", f"points {a} and {b}", arguments)
