@@ -33,3 +33,4 @@ simulation:
 calibration:
   scenarios: [scenarios/eudc.csv, scenarios/wltc_first_half.csv]
   validation: [scenarios/wltc_second_half.csv]
+  match_pi_travel: true # wear the actuators no more than the PI loops do

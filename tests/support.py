@@ -23,6 +23,7 @@ from airpath.study.config import Config
 from airpath.study.grid import Point
 from airpath.study.limits import limits_of
 from airpath.study.study import open_study
+from airpath.tuning import Tuning
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared/data"
@@ -71,7 +72,7 @@ def linear_bundle(a=A2, b=B2, box=0.1, trims=None, coordinates=None, **settings)
         point = Point(f"P{p}", "", None, tuple(coordinates[p].tolist()), tuple(trims[p]))
         tightenings = tighten(sets, limits, ones, observed)
         results.append(PointResult(point, "", "", model, observed, tightenings))
-    return pack(config, results, {}, np.full((count, 3, len(config.outputs)), np.nan), {})
+    return pack(config, results, {}, Tuning.unset(count, len(config.outputs)), {})
 
 
 class LinearPlant:

@@ -16,6 +16,7 @@ from airpath.calibration.windows import Estimate, _drawn
 from airpath.simulation.bench import Setup, open_bench
 from airpath.simulation.scenario import Scenario
 from airpath.stages.rig import cost_on
+from airpath.tuning import Tuning
 from tests.support import A2, B2, LinearPlant, linear_bundle
 
 WEIGHTS = {"overshoot_weight": 0.1, "travel_weight": 0.01}
@@ -68,9 +69,9 @@ def test_the_table_is_the_papers():
 
 
 def test_rules_move_only_their_points_by_the_papers_steps():
-    tuning = np.tile([[1.0, 1], [0.5, 0.5], [0, 0]], (2, 1, 1))
+    tuning = Tuning(np.tile([1, 1, 0.5, 0.5, 0, 0, 2], (2, 1)))
     new = table.applied(tuning, [1], table.rules_for((0, 3)))
-    np.testing.assert_allclose(new, [tuning[0], [[1, 3], [0.4, 0.6], [0, 1]]])
+    np.testing.assert_allclose(new.table, [tuning.table[0], [1, 3, 0.4, 0.6, 0, 1, 2]])
 
 
 def test_the_table_mends_an_overshooting_tuning_and_records_how(search):
@@ -79,7 +80,7 @@ def test_the_table_mends_an_overshooting_tuning_and_records_how(search):
     kept = [row for row in record if row["result"] == "kept"]
     assert kept
     assert all(row["rule"].startswith("raise") and row["types"] != "(0, 0)" for row in kept)
-    assert (result.tuning[:2] != start.tuning[:2]).any()
+    assert (result.tuning.table[:2] != start.tuning.table[:2]).any()
 
 
 def test_calibration_lowers_the_cost_is_seeded_and_keeps_unvisited_points(search):
@@ -87,9 +88,9 @@ def test_calibration_lowers_the_cost_is_seeded_and_keeps_unvisited_points(search
     found, again = calibrate(search, trims), calibrate(search, trims)
     costs = {name: search.judge(tuning).cost for name, tuning in found.stages.items()}
     assert costs["result"] < 0.95 * costs["baseline"]
-    assert found.stages["result"].tolist() == again.stages["result"].tolist()
+    assert found.stages["result"].table.tolist() == again.stages["result"].table.tolist()
     assert found.visits[2] == 0
-    assert found.stages["result"][2].tolist() == search.bench.bundle.tuning[2].tolist()
+    assert found.stages["result"].table[2].tolist() == search.bench.bundle.tuning.table[2].tolist()
 
 
 def test_a_broken_limit_is_rejected(search):
@@ -99,7 +100,7 @@ def test_a_broken_limit_is_rejected(search):
 
 def test_windows_estimate_the_cost_of_the_whole(search):
     present = search.judge(search.bench.bundle.tuning)
-    other = present.tuning * np.array([4, 1, 1])[:, None]
+    other = Tuning(present.tuning.table * [4, 4, 1, 1, 1, 1, 1])
     estimate = Estimate(search.bench, search.cost, [STEPS], (present.tuning, present.traces), 99)
     same, changed = estimate([present.tuning, other])
     assert same == pytest.approx(present.cost)

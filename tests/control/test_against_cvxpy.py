@@ -34,6 +34,9 @@ def plain_solution(b, k, p, x0, u_before, envelope_before):
         constraints += [values[name] <= room[name] - m for name, m in margins if name in values]
         cost += cp.sum_squares(cp.multiply(weight, envelope))
         cost += b.gamma * cp.sum_squares(cp.multiply(100 / (b.u_max - b.u_min), u[j]))
+        cost += b.gamma * cp.sum_squares(
+            cp.multiply(100 * b.damping[p] / (b.u_max - b.u_min), move)
+        )
         if j < steps - 1:
             kink = y[j + 1] - cp.multiply(decay, y[j])
             cost += cp.sum_squares(cp.multiply(b.smoothness[p] * weight, kink))
@@ -52,6 +55,7 @@ def test_moves_and_statuses_agree(example_bundle, method):
     shape = example_bundle.tau.shape
     tuning = {"tau": rng.uniform(0.05, 0.5, shape), "smoothness": rng.uniform(0, 3, shape)}
     tuning["priority"] = rng.dirichlet([4, 4], shape[0])
+    tuning["damping"] = np.resize([0, 0, 4.0], shape[0])
     b = replace(example_bundle, offset_free=0, **tuning)
     controller = Controller(b, method)
     for p, spreads in ((0, 2), (5, 8), (7, -15), (9, 20), (11, 4), (11, 15)):

@@ -71,7 +71,9 @@ def pushing(bundle, offset_free):
 @pytest.mark.parametrize("method", ["scp", "tail"])
 def test_it_holds_at_every_point(tight, method, offset_free):
     for bundle in tight:
-        assert failures(replace(bundle, offset_free=offset_free), method) == 0
+        assert (
+            failures(replace(bundle, offset_free=offset_free, damping=np.full(1, 5.0)), method) == 0
+        )
         assert failures(pushing(bundle, offset_free), method) == 0
 
 

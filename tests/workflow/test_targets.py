@@ -101,7 +101,10 @@ def test_remote_jobs_give_the_same_bytes_on_one_blas_thread(study, tmp_path):
     before, submit = digests(study), tmp_path / "submit"
     submit.write_text('#!/bin/sh\nsh "$1" >>remote.log 2>&1 </dev/null &\necho $!\n')
     submit.chmod(0o755)
-    spy = "import os, sys\nif sys.orig_argv[-1].endswith('job.py'):\n    print('threads', os.environ['OPENBLAS_NUM_THREADS'], file=sys.stderr)\n"
+    spy = """import os, sys
+if sys.orig_argv[-1].endswith("job.py"):
+    print("threads", os.environ["OPENBLAS_NUM_THREADS"], file=sys.stderr)
+"""
     (tmp_path / "sitecustomize.py").write_text(spy)
     (study / "results/points/P0/margins.npz").write_bytes(b"stale")
     executor = [

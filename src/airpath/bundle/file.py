@@ -102,7 +102,7 @@ def parse_bundle(path: Path) -> Bundle:
 def _from_file(file: netCDF4.Dataset) -> Bundle:
     _require_known_format(int(file.format_version))
     file.set_auto_maskandscale(False)
-    values = {}
+    values: dict[str, Any] = {}
     for entry in fields(Bundle):
         value = file[entry.name][:] if entry.metadata else np.asarray(file.getncattr(entry.name))
         values[entry.name] = value.tolist() if value.dtype == object or not value.ndim else value

@@ -1,12 +1,13 @@
 """The bundle's content. A field with dimensions is a NetCDF variable; any other is an attribute."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from airpath.arrays import Array, Indices
 from airpath.errors import AirpathError, suggestion
+from airpath.tuning import Tuning
 
 FORMAT_VERSION = 1
 
@@ -135,6 +136,7 @@ class Bundle:
     tau: Array = _variable("point output", "s", "time constant of the envelope")
     priority: Array = _variable("point output", "1", "weight of the envelope; sums to one")
     smoothness: Array = _variable("point output", "1", "weight of a smooth decay")
+    damping: Array = _variable("point", "1", "weight of the inputs' moves; 0 in the paper")
 
     @property
     def horizon(self) -> int:
@@ -155,14 +157,17 @@ class Bundle:
         return [self.state.index(name) for name in self.output]
 
     @property
-    def tuning(self) -> Array:
-        """(point, parameter, output): tau, priority, smoothness."""
-        return np.stack([self.tau, self.priority, self.smoothness], axis=1)
+    def tuning(self) -> Tuning:
+        return Tuning(np.column_stack([self.tau, self.priority, self.smoothness, self.damping]))
 
     @property
     def warning_lines(self) -> list[str]:
         by_point = zip(self.point, self.warnings, strict=True)
         return [f"Warning: point {p}: {line}" for p, text in by_point for line in text.splitlines()]
+
+    def retuned(self, tuning: Tuning) -> "Bundle":
+        parameters: dict[str, Any] = tuning.parameters
+        return replace(self, **parameters)
 
     def method_index(self, method: str | None) -> int:
         """The index of a method that has a result at every point; None is the one in use."""

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from airpath.arrays import Array
 from airpath.bundle.format import Bundle
 from airpath.bundle.review import PointResult, review
 from airpath.identification.model import Model, slowest_samples
@@ -16,16 +15,17 @@ from airpath.robustness.tightening import Tightening
 from airpath.schedule import HYSTERESIS
 from airpath.study.config import Config
 from airpath.study.limits import limit_values, limits_of
+from airpath.tuning import Tuning
 
 
 def pack(
     config: Config,
     results: Sequence[PointResult],
     pairs: dict[tuple[str, str], Switching],
-    tuning: Array,
+    tuning: Tuning,
     libraries: dict[str, str],
 ) -> Bundle:
-    """`tuning` is (point, parameter, output), with NaN for a default."""
+    """`tuning` has NaN for a default."""
     limits, methods, n = limits_of(config), config.tightening.methods, len(config.states)
     bundle = Bundle(
         libraries=json.dumps(libraries),
@@ -166,15 +166,15 @@ def _stacked(records: list[dict[str, Any]], padding: float = 0) -> dict[str, Any
     return stacked
 
 
-def _tuning(given: Array, models: list[Model], config: Config) -> dict[str, Any]:
-    """By default, equal priorities, no smoothness, and a third of the slowest time constant.
+def _tuning(given: Tuning, models: list[Model], config: Config) -> dict[str, Any]:
+    """By default, equal priorities, no weights, and a third of the slowest time constant.
 
     That is cut to half the horizon: an envelope that stays flat over the horizon asks nothing.
     """
     thirds = np.array([slowest_samples(model.theta) / 3 for model in models])
-    default = np.zeros_like(given)
-    default[:, 0] = config.sample_time * np.clip(thirds, 1, config.controller.horizon / 2)[:, None]
-    default[:, 1] = 1
-    tau, priority, smoothness = np.where(np.isnan(given), default, given).swapaxes(0, 1)
-    priority = priority / priority.sum(axis=1, keepdims=True)
-    return {"tau": tau, "priority": priority, "smoothness": smoothness}
+    default = Tuning(np.zeros_like(given.table))
+    default.tau[:] = config.sample_time * np.clip(thirds, 1, config.controller.horizon / 2)[:, None]
+    default.priority[:] = 1
+    tuning = Tuning(np.where(np.isnan(given.table), default.table, given.table))
+    tuning.normalise_priorities()
+    return tuning.parameters

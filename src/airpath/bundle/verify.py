@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from airpath.arrays import Array
+from airpath.arrays import Array, Mask
 from airpath.bundle.format import Bundle
 from airpath.errors import AirpathError
 from airpath.schedule import Schedule
@@ -18,7 +18,8 @@ TOLERANCE = 1e-6  # spreads
 _CHUNK, _MOST_CHUNKS = 64, 2**14
 _FINITE = (
     "operating_point u_min u_max x_trim u_trim x_trim_low x_trim_high u_trim_low u_trim_high "
-    "x_spread u_spread room A B K observed_low observed_high output_scale tau priority smoothness"
+    "x_spread u_spread room A B K observed_low observed_high output_scale tau priority "
+    "smoothness damping"
 )
 _FINITE_BY_METHOD = (
     "maximal_low maximal_high policy margin final_margin terminal_normal terminal_margin "
@@ -59,7 +60,7 @@ def _settings_faults(bundle: Bundle) -> Iterator[str]:
     positive = (bundle.tau, bundle.output_scale, bundle.spread, bundle.u_slew, bundle.gamma)
     if not all(np.min(value) > 0 for value in positive):
         yield "a time constant, scale, spread, slew or gamma is not above zero"
-    if (bundle.tuning < 0).any() or not np.allclose(bundle.priority.sum(axis=1), 1):
+    if (bundle.tuning.table < 0).any() or not np.allclose(bundle.priority.sum(axis=1), 1):
         yield "the tuning is negative, or its priorities do not sum to one"
     if bundle.limit != list(_limit_table(bundle)):
         yield "the limits that have margins are not the limits of the signals"
@@ -67,7 +68,7 @@ def _settings_faults(bundle: Bundle) -> Iterator[str]:
 
 def _limit_table(bundle: Bundle) -> dict[str, tuple[int, bool, int, float]]:
     """By name: the signal, whether it limits the slew, its direction and its value."""
-    table = {}
+    table: dict[str, tuple[int, bool, int, float]] = {}
     lows, highs = np.r_[bundle.x_min, bundle.u_min], np.r_[bundle.x_max, bundle.u_max]
     for i, name in enumerate([*bundle.state, *bundle.input]):
         table |= {f"{name} min": (i, False, -1, lows[i]), f"{name} max": (i, False, 1, highs[i])}
@@ -169,9 +170,10 @@ class _Point:
         stored = np.diff(bundle.margin[k, p] / self.unit, axis=0, prepend=0)
         needed = np.vstack([0 * tail, increments])
         for step, row in np.argwhere(~_close(stored, needed)):
+            has, needs = self.unit[row] * stored[step, row], self.unit[row] * needed[step, row]
             yield (
-                f"the margin of '{bundle.limit[row]}' grows by {stored[step, row] * self.unit[row]:.7g} "
-                f"at step {step}, but the policy and the box need {needed[step, row] * self.unit[row]:.7g}"
+                f"the margin of '{bundle.limit[row]}' grows by {has:.7g} at step {step}, but the "
+                f"policy and the box need {needs:.7g}"
             )
         total = increments.sum(axis=0) + tail
         for row in np.flatnonzero(~(total <= bundle.share * self.room + TOLERANCE)):
@@ -220,5 +222,5 @@ def _worst(values: Array) -> Array:
     return values.max(axis=-3).sum(axis=-2)
 
 
-def _close(a: Array, b: Array) -> Array:
+def _close(a: Array, b: Array) -> Mask:
     return np.isclose(a, b, rtol=1e-12, atol=TOLERANCE)

@@ -70,10 +70,9 @@ def _paragraph(bundle: Bundle, region: Region) -> Iterator[str]:
     yield f"{region.start:.6g} s to {region.end:.6g} s: {', '.join(kinds)}"
     yield f"  points: {', '.join(bundle.point[point] for point in region.points)}"
     for rule in table.rules_for(region.types):
-        old, new = bundle.tuning, table.applied(bundle.tuning, region.points, [rule])
-        changes = [
-            f"{bundle.point[p]}: {old[p][rule]:.3g} -> {new[p][rule]:.3g}" for p in region.points
-        ]
+        tunings = bundle.tuning, table.applied(bundle.tuning, region.points, (rule,))
+        old, new = (tuning.parameters[rule[0]][:, rule[1]] for tuning in tunings)
+        changes = [f"{bundle.point[p]}: {old[p]:.3g} -> {new[p]:.3g}" for p in region.points]
         yield f"  raise {table.column_of(rule, bundle.output)} ({'; '.join(changes)})"
 
 

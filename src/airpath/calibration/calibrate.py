@@ -4,21 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from airpath.arrays import Array
 from airpath.calibration.cost import REJECTED
 from airpath.calibration.procedure import follow_table
 from airpath.calibration.search import Search
 from airpath.errors import AirpathError
-from airpath.simulation.contenders import PRIORITY
 from airpath.simulation.loop import Trace
 from airpath.simulation.metrics import Row
+from airpath.tuning import Tuning
 
 
 @dataclass(frozen=True)
 class Calibration:
     """`stages` holds the tuning at the start ("baseline"), after the "table", and the "result"."""
 
-    stages: dict[str, Array]
+    stages: dict[str, Tuning]
     record: list[Row]
     visits: list[int]  # by point: the samples in which it was the nearest
 
@@ -30,13 +29,13 @@ def calibrate(search: Search, trims: list[Trace]) -> Calibration:
     visits = np.bincount(nearest, minlength=len(bundle.point))
     visited = np.flatnonzero(visits).tolist()
     baseline = bundle.tuning
-    baseline[visited] = np.median(baseline, axis=0)
-    baseline[visited, PRIORITY] /= baseline[visited, PRIORITY].sum(axis=1, keepdims=True)
+    baseline.table[visited] = np.median(baseline.table, axis=0)
+    baseline.normalise_priorities()
     search.report("Running the baseline tuning")
     start = search.judge(baseline)
     after_table, record = follow_table(search, start)
     # The table judges shapes and not the cost, and a study may be well tuned already.
-    own = [] if np.allclose(baseline, bundle.tuning) else [search.judge(bundle.tuning)]
+    own = [] if np.allclose(baseline.table, bundle.tuning.table) else [search.judge(bundle.tuning)]
     best = min(after_table, start, *own, key=lambda tuned: tuned.cost)
     result = search.run(best, visited) if best.traces else best
     if result.cost >= REJECTED:

@@ -12,7 +12,8 @@ from airpath.simulation.metrics import Totals, totals
 
 REJECTED = 1e3  # above the cost of any tuning that keeps the limits
 WORSE_THAN_TRIMS = 5.0  # weight on the part of an error ratio above SAFE_RATIO
-SAFE_RATIO = 0.95
+SAFE_RATIO = 0.98
+OVER_BUDGET = 2.0  # weight on the logarithm of travel over its budget
 
 
 def totals_of(bundle: Bundle, traces: list[Trace]) -> Totals:
@@ -27,6 +28,7 @@ class Cost:
     trims: Totals
     overshoot_weight: float
     travel_weight: float
+    travel_budget: float = np.inf
 
     def ratios(self, found: Totals) -> Array:
         """Each output's RMS error over that of trims alone."""
@@ -49,6 +51,7 @@ class Cost:
             + WORSE_THAN_TRIMS * np.maximum(self.ratios(found) - SAFE_RATIO, 0).sum()
             + self.overshoot_weight * overshoot
             + self.travel_weight * self.travel(found)
+            + OVER_BUDGET * np.log(max(self.travel(found) / self.travel_budget, 1))
         )
         # Among rejected tunings, fewer violations still lead the search the right way.
         return float(

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from airpath.arrays import Array
 from airpath.bundle.format import Bundle
 from airpath.calibration import table
 from airpath.calibration.cost import totals_of
@@ -13,43 +12,49 @@ from airpath.simulation.loop import Diverged, Trace
 from airpath.simulation.metrics import Row, outputs_of, totals
 from airpath.simulation.response import responses, time_constant
 from airpath.simulation.scenario import Scenario
+from airpath.tuning import Tuning
 
-MOST_ROUNDS = 4
-REGIONS_A_ROUND = 6
+MOST_REGIONS = 20
+MOST_WHOLE_RUNS = 8
 HARM = 1.05  # an output is harmed if its error or its severity grows by more than this
 COLUMNS = ("round", "scenario", "start", "end", "types", "points", "rule", "result")
 
 
 def follow_table(search: Search, present: Tuned) -> tuple[Tuned, list[Row]]:
-    """The tuning once the table gives no more, and a record of every region and trial."""
-    bundle, record = search.bench.bundle, list[Row]()
+    """Mend the worst region that has not been tried; after each change, find the regions anew.
+
+    Returns the tuning once no region is left or the work is spent, and a record of all regions.
+    """
+    bundle, record, round_, whole_runs = search.bench.bundle, list[Row](), 1, 0
     tried: set[tuple[int, int]] = set()
-    for number in range(1, MOST_ROUNDS + 1 if len(bundle.output) == 2 else 0):
-        regions = _ranked(bundle, present.traces)
-        search.report(f"Table: round {number}, {len(regions)} bad regions")
-        tuning, rows, budget = present.tuning, list[Row](), REGIONS_A_ROUND
-        for index, region in regions:
-            scenario, key = search.scenarios[index], (index, region.rows.start)
-            results = [("", "not tried: the round takes the worst regions only")]
-            if key in tried:
-                results = [("", "not tried: no rule helped before")]
-            elif budget:
-                better, results = _try_rules(search, scenario, region, tuning)
-                tried |= {key} if better is tuning else set()
-                tuning, budget = better, budget - 1
-            rows += [_row(bundle, number, scenario, region, *result) for result in results]
-        candidate = present if tuning is present.tuning else search.judge(tuning)
-        if candidate is not present and _helps(bundle, present, candidate):
-            present = candidate
-            record += rows
-            continue
-        undone = "helped here, but undone: the round did not help the whole scenarios"
-        record += [row | {"result": undone} if row["result"] == "kept" else row for row in rows]
-        break
-    return present, record
+    waiting = _ranked(bundle, present.traces)
+    most_regions = MOST_REGIONS if len(bundle.output) == 2 else 0
+    while waiting and len(tried) < most_regions and whole_runs < MOST_WHOLE_RUNS:
+        search.report(f"Table: round {round_}, region {len(tried) + 1}, {len(waiting)} waiting")
+        index, region = waiting.pop(0)
+        tried.add((index, region.rows.start))
+        results, best = _try_rules(search, search.scenarios[index], region, present.tuning)
+        changed = None
+        if best:
+            candidate, whole_runs = (
+                search.judge(table.applied(present.tuning, region.points, best)),
+                whole_runs + 1,
+            )
+            changed = candidate if _helps(bundle, present, candidate) else None
+            results[best] = "kept" if changed else "helps here, but not in the whole scenarios"
+        for rules, result in results.items():
+            rule = "raise " + " and ".join(table.column_of(r, bundle.output) for r in rules)
+            record.append(_row(search, round_, index, region, rule, result))
+        if changed:
+            present, round_ = changed, round_ + 1
+            waiting = [
+                (i, r) for i, r in _ranked(bundle, present.traces) if (i, r.rows.start) not in tried
+            ]
+    return present, record + [_row(search, round_, *entry, "", "not tried") for entry in waiting]
 
 
 def _ranked(bundle: Bundle, traces: list[Trace]) -> list[tuple[int, Region]]:
+    """The bad regions, worst first, each with the index of its scenario."""
     found = [(i, region) for i, trace in enumerate(traces) for region in bad_regions(bundle, trace)]
     return sorted(found, key=lambda entry: -entry[1].fault)
 
@@ -64,9 +69,9 @@ def _helps(bundle: Bundle, before: Tuned, after: Tuned) -> bool:
 
 
 def _try_rules(
-    search: Search, scenario: Scenario, region: Region, tuning: Array
-) -> tuple[Array, list[tuple[str, str]]]:
-    """The best tuning for this region, `tuning` itself if none helps; each rule and its result."""
+    search: Search, scenario: Scenario, region: Region, tuning: Tuning
+) -> tuple[dict[table.Rules, str], table.Rules]:
+    """What each of the table's trials does in this region, and the best; () if none helps."""
     bundle = search.bench.bundle
     window = Window.of(scenario, region.rows, time_constant(bundle))
     trials = table.trials(table.rules_for(region.types))
@@ -78,11 +83,9 @@ def _try_rules(
         else _verdict(bundle, region, window.judged(before), window.judged(outcome[0]))
         for outcome in search.bench.trials(tunings, [window.scenario])
     ]
-    best = int(np.argmin([fault for fault, _ in verdicts]))
-    if verdicts[best][0] < np.inf:
-        tuning, verdicts[best] = tunings[best], (0.0, "kept")
-    names = ["raise " + " and ".join(table.column_of(r, bundle.output) for r in t) for t in trials]
-    return tuning, [(name, words) for name, (_, words) in zip(names, verdicts, strict=True)]
+    faults, words = zip(*verdicts, strict=True)
+    best = trials[int(np.argmin(faults))] if min(faults) < np.inf else ()
+    return dict(zip(trials, words, strict=True)), best
 
 
 def _verdict(bundle: Bundle, region: Region, before: Trace, after: Trace) -> tuple[float, str]:
@@ -96,25 +99,13 @@ def _verdict(bundle: Bundle, region: Region, before: Trace, after: Trace) -> tup
         return np.inf, "breaks a limit"
     if not region.fault_of(new) < IMPROVED * region.fault_of(old):
         return np.inf, "does not help"
-    for index in np.flatnonzero(
-        (new > HARM * old + 1e-3) | (new_totals.rms > HARM * old_totals.rms)
-    ):
-        return np.inf, f"harms {bundle.output[index]}"
+    harmed = (new > HARM * old + 1e-3) | (new_totals.rms > HARM * old_totals.rms)
+    if harmed.any():
+        return np.inf, f"harms {bundle.output[harmed.argmax()]}"
     return region.fault_of(new), "helps, but another rule helps more"
 
 
-def _row(
-    bundle: Bundle, number: int, scenario: Scenario, region: Region, rule: str, result: str
-) -> Row:
-    points = ", ".join(bundle.point[point] for point in region.points)
-    values = (
-        number,
-        scenario.name,
-        region.start,
-        region.end,
-        str(region.types),
-        points,
-        rule,
-        result,
-    )
-    return dict(zip(COLUMNS, values, strict=True))
+def _row(search: Search, round_: int, index: int, region: Region, rule: str, result: str) -> Row:
+    points = ", ".join(search.bench.bundle.point[point] for point in region.points)
+    place = round_, search.scenarios[index].name, region.start, region.end
+    return dict(zip(COLUMNS, (*place, str(region.types), points, rule, result), strict=True))

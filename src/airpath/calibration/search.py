@@ -10,22 +10,22 @@ from airpath.calibration.cost import Cost, totals_of
 from airpath.calibration.optimiser import minimise
 from airpath.calibration.windows import Estimate
 from airpath.simulation.bench import Bench
-from airpath.simulation.contenders import PRIORITY, SMOOTHNESS, TAU
 from airpath.simulation.loop import Diverged, Trace
 from airpath.simulation.scenario import Scenario
+from airpath.tuning import Tuning
 
 SHARED_WINDOWS, POINT_WINDOWS = 16, 6
 SHARED_STEP, POINT_STEP = 0.6, 0.4
 TAU_SAMPLES = (0.5, 1000.0)
-MOST_SMOOTHNESS = 100.0
+MOST_WEIGHT = 100.0
 MOST_CONFIRMATIONS = 4
 
 
 @dataclass(frozen=True)
 class Tuned:
-    """A tuning (point, parameter, output), with its traces and cost on the whole scenarios."""
+    """A tuning, with its traces and cost on the whole scenarios."""
 
-    tuning: Array
+    tuning: Tuning
     traces: list[Trace]
     cost: float
 
@@ -38,7 +38,7 @@ class Search:
     evaluations: int
     report: Callable[[str], None]
 
-    def judge(self, tuning: Array) -> Tuned:
+    def judge(self, tuning: Tuning) -> Tuned:
         try:
             (traces,) = self.bench.runs([tuning], self.scenarios)
         except Diverged:
@@ -64,14 +64,14 @@ class Search:
         for group in np.array_split(ranked, MOST_CONFIRMATIONS):
             tuning = present.tuning.copy()
             for point in group:
-                tuning[point] = proposals[point][0][point]
+                tuning.table[point] = proposals[point][0].table[point]
             if len(group):
                 present = min(present, self.judge(tuning), key=lambda tuned: tuned.cost)
         return present
 
     def _improved(
         self, present: Tuned, points: list[int], focus: int | None
-    ) -> tuple[Array, float]:
+    ) -> tuple[Tuning, float]:
         """A tuning with one change at all `points`, and its estimated gain."""
         windows, step = (
             (SHARED_WINDOWS, SHARED_STEP) if focus is None else (POINT_WINDOWS, POINT_STEP)
@@ -79,10 +79,10 @@ class Search:
         known = present.tuning, present.traces
         estimate = Estimate(self.bench, self.cost, self.scenarios, known, windows, focus)
 
-        def tuning(change: Array) -> Array:
+        def tuning(change: Array) -> Tuning:
             return changed(present.tuning, points, change, self.bench.bundle.sample_time)
 
-        start = np.zeros(3 * present.tuning.shape[2] - 1)
+        start = np.zeros(present.tuning.table.shape[1] - 1)
         evaluations = self.evaluations * (2 if focus is None else 1)
         seed = self.bench.setup.seed + (0 if focus is None else focus + 1)
         best, gain = minimise(
@@ -91,14 +91,15 @@ class Search:
         return tuning(best), gain
 
 
-def changed(tuning: Array, points: list[int], change: Array, sample_time: float) -> Array:
-    """`change` adds to log τ, to log(1 + smoothness), and to the log of all priorities but one."""
-    outputs, new = tuning.shape[2], tuning.copy()
-    tau, smoothness, priority = np.split(np.exp(np.clip(change, -20, 20)), [outputs, 2 * outputs])
-    new[points, TAU] = np.clip(tuning[points, TAU] * tau, *sample_time * np.array(TAU_SAMPLES))
-    new[points, SMOOTHNESS] = np.clip(
-        (1 + tuning[points, SMOOTHNESS]) * smoothness - 1, 0, MOST_SMOOTHNESS
-    )
-    weights = np.maximum(tuning[points, PRIORITY], 1e-3) * np.append(priority, 1)
-    new[points, PRIORITY] = weights / weights.sum(axis=1, keepdims=True)
+def changed(tuning: Tuning, points: list[int], change: Array, sample_time: float) -> Tuning:
+    """`change` has an entry for each column but the first priority, and acts on a log scale."""
+    outputs, old, new = tuning.tau.shape[1], Tuning(tuning.table[points]), tuning.copy()
+    factor = Tuning(np.exp(np.insert(np.clip(change, -20, 20), outputs, 0))[None])
+    new.tau[points] = np.clip(old.tau * factor.tau, *sample_time * np.array(TAU_SAMPLES))
+    new.priority[points] = np.maximum(old.priority, 1e-3) * factor.priority
+    new.priority[points] /= new.priority[points].sum(axis=1, keepdims=True)
+    # These start at zero, and matter on a wider scale than the rest.
+    for name in ("smoothness", "damping"):
+        weight = (1 + old.parameters[name]) * factor.parameters[name] ** 2 - 1
+        new.parameters[name][points] = np.clip(weight, 0, MOST_WEIGHT)
     return new

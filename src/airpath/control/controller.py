@@ -90,7 +90,9 @@ class Controller:
         return self._optimise(wanted, trim)
 
     def _restart(self, u: Array | None) -> None:
-        self._u, self._point, self._delayed = u, -1, 0
+        self._u: Array | None = u
+        self._point: int = -1
+        self._delayed = 0
         self._x_before: Array | None = None
         self._recent_trim: Array | None = None
         self._offset, self._envelope = np.zeros(self._n), np.zeros(self._outputs)

@@ -1,6 +1,7 @@
 """One point's online problem, reduced once to a least-distance program.
 
-    min  Σ_j<N ‖W Y_j‖² + γ ‖R (u_j − u_s)‖²  +  Σ_j<N−1 ‖ε W (ŷ_j+1 − Γ ŷ_j)‖²
+    min  Σ_j<N ‖W Y_j‖² + γ ‖R (u_j − u_s)‖² + γ ‖δ R (u_j − u_j−1)‖²
+         + Σ_j<N−1 ‖ε W (ŷ_j+1 − Γ ŷ_j)‖²
     s.t. Y_j = Γ^j Y_0,  |ŷ_j| ≤ Y_j,  Y_0 ≥ floor,  F z_j ≤ room − margin_j,  terminal rows
 
 ŷ is predicted with the estimated offset, and u_s is the input that cancels it. The limit rows use
@@ -107,9 +108,11 @@ class _Builder:
         envelope = self.heights[:, :, None] * signals[:outputs]
         x_target, u_target = self._target()
         smoothing = self.bundle.smoothness[self.point] * self.output_weight
+        damping = self.bundle.damping[self.point] * self.input_weight
         cost = np.vstack([
             *(self.output_weight[:, None] * envelope),
             *(self.input_weight[:, None] * (horizon.u @ trajectory - u_target @ offset)),
+            *(damping[:, None] * (horizon.moves @ trajectory)),
             *(smoothing[:, None] * (y[1:] - self.decay[:, None] * y[:-1])),
         ])  # fmt: skip
         floor = pick[theta.floor] / self.sy[:, None] - envelope[0]
@@ -153,7 +156,7 @@ class _Builder:
         bundle, at, limits = self.bundle, self.at, self.limits
         unit, count = limits.per_row(self.spread), bundle.terminal_rows[at]
         stored = bundle.terminal_normal, bundle.terminal_limit, bundle.terminal_margin
-        terminal = Rows(*(part[at][:count] for part in stored)).scaled(self.spread, unit)  # type: ignore[arg-type]
+        terminal = Rows(*(part[at][:count] for part in stored)).scaled(self.spread, unit)
         rows, step = hard_rows(self.horizon, limits, bundle.margin[at] / unit, terminal)
         one = pick[self.theta.one]
         room = (np.outer(limits.bound, one) - limits.on_trim @ pick[self.theta.trim]) / unit[

@@ -27,7 +27,9 @@ LOG_HEADER = (
 
 def input_trim(speed: float, fuel: float) -> Array:
     load, pace = (fuel - 40) / 120, (speed - 1000) / 600
-    return np.array([45 - 10 * load - 5 * pace, 45 - 18 * load - 6 * pace, 70 - 2 * load - 8 * pace])
+    return np.array(
+        [45 - 10 * load - 5 * pace, 45 - 18 * load - 6 * pace, 70 - 2 * load - 8 * pace]
+    )
 
 
 def excitation(point: str, rng: np.random.Generator, duration: float = 90) -> Array:

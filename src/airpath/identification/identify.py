@@ -87,7 +87,7 @@ def _require_stabilisable(theta: Array, data: Samples, states: Sequence[str]) ->
         if gains[-1] < max(4 * noise, 1e-7):
             raise AirpathError(
                 f"the model cannot be stabilised: no input reaches a mode of size {abs(pole):.6g}, "
-                f"mostly in '{states[np.abs(mode).argmax()]}'. Check that state for drift, add "
+                f"mostly in '{states[int(np.abs(mode).argmax())]}'. Check that state for drift, add "
                 "the input that drives it, or remove it from the states."
             )
 

@@ -21,7 +21,7 @@ def scaled(samples: Samples, trim: Array, spread: Array) -> Samples:
 
 def least_squares(data: Samples) -> Array:
     rows = window_starts(data.segment, 1)
-    return np.linalg.lstsq(signals_of(data)[rows], data.x[rows + 1], rcond=1e-10)[0].T
+    return np.linalg.lstsq(signals_of(data)[rows], data.x[rows + 1], rcond=1e-10)[0].T.astype(float)
 
 
 def residuals(theta: Array, data: Samples) -> Array:
@@ -63,7 +63,7 @@ class MultiStepError:
         windows = signals_of(data)[rows]
         # Errors are linear in a window's values, so the rows of the QR factor have the same
         # sum of squares as all the windows, and their number does not grow with the log.
-        compressed = np.linalg.qr(windows.reshape(len(rows), -1), mode="r")
+        compressed = np.asarray(np.linalg.qr(windows.reshape(len(rows), -1), mode="r"))
         self._windows = compressed.reshape(len(compressed), steps + 1, -1).swapaxes(0, 1)
         self._states = data.x.shape[1]
         self.plain = least_squares(data)

@@ -54,5 +54,5 @@ def _equilibrium(log: Samples) -> Array:
     at_rest = np.allclose(a @ shift[:n] + offset, shift[:n], atol=1e-9)
     if not at_rest or np.abs(shift).max() > FARTHEST_EQUILIBRIUM:
         # An integrator rests under only one input, so take the nearest equilibrium of all.
-        shift = np.linalg.lstsq(np.hstack([np.eye(n) - a, -b]), offset)[0]
+        shift[:] = np.linalg.lstsq(np.hstack([np.eye(n) - a, -b]), offset)[0]
     return mean + spread * shift

@@ -9,6 +9,7 @@ from airpath.arrays import Array
 from airpath.bundle.format import Bundle
 from airpath.report.drawing.material import Material, Row
 from airpath.report.wording import NONE, number, percent, with_unit
+from airpath.tuning import column_names
 
 MOST_PAIRS = 8
 _SHARES = ("relaxed", "fallback")
@@ -105,14 +106,15 @@ def tuning_table(bundle: Bundle, calibration: Material) -> Table:
     proposed = {row["point"]: row for row in calibration.rows("tuning")}
     visits = {row["point"]: row["samples"] for row in calibration.rows("points")}
     columns = [(group, output) for group in _PARAMETERS.values() for output in bundle.output]
-    keys = [f"{parameter}_{output}" for parameter in _PARAMETERS for output in bundle.output]
+    columns.append(("", "damping"))
+    keys = column_names(bundle.output)
     rows = [
         [
             point,
             visits[point] if int(visits[point]) else "never: kept",
-            *map(_change, tuning.ravel(), (float(proposed[point][key]) for key in keys)),
+            *map(_change, tuning, (float(proposed[point][key]) for key in keys)),
         ]
-        for point, tuning in zip(bundle.point, bundle.tuning, strict=True)
+        for point, tuning in zip(bundle.point, bundle.tuning.table, strict=True)
     ]
     return Table([("", "point"), ("", "samples visited"), *columns], rows)
 

@@ -17,8 +17,8 @@ class Horizon:
         states, inputs = np.split(np.eye(self.size), [(steps + 1) * n])
         self.x = states.reshape(steps + 1, n, -1)
         self.u_before, self.u = inputs[:m], inputs[m:].reshape(steps, m, -1)
-        moves = (inputs[m:] - inputs[:-m]).reshape(steps, m, -1)
-        self.z = np.concatenate([self.x[:-1], self.u, moves], axis=1)
+        self.moves = (inputs[m:] - inputs[:-m]).reshape(steps, m, -1)
+        self.z = np.concatenate([self.x[:-1], self.u, self.moves], axis=1)
         self.end = np.vstack([self.x[-1], self.u[-1]])
         self.model_error = (self.x[1:] - a @ self.x[:-1] - b @ self.u).reshape(steps * n, -1)
         # A trajectory is from_state @ x_0 + from_inputs @ (u_−1 … u_N−1) + from_offset @ w,

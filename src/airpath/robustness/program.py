@@ -76,7 +76,7 @@ class Responses:
     def inputs(self) -> Array:
         """(step, input, response), once solved."""
         inputs = self._program.margins.horizon.u
-        return np.reshape(self.on(np.vstack(inputs)).value, (*inputs.shape[:2], -1))
+        return np.asarray(self.on(np.concatenate(inputs)).value).reshape(*inputs.shape[:2], -1)
 
 
 def _rows_by_limit(margins: Margins, nilpotent: bool) -> list[Array]:

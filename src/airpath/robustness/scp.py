@@ -123,7 +123,10 @@ class _Subproblem:
     def step(self, policy: Array, box: Array, weight: float) -> tuple[Array, Array, float]:
         """The next policy and box, and how far α and Z moved."""
         reach = self._reach.ravel()[self._live]
-        values = np.hstack(self._rows @ self._margins.responses(policy))[:, self._live] * reach
+        values = (
+            np.concatenate(self._rows @ self._margins.responses(policy), axis=1)[:, self._live]
+            * reach
+        )
         self._alpha0.value, self._z0.value = box.ravel()[self._live] / reach, np.maximum(values, 0)
         self._product0.value, self._weight.value = self._z0.value @ self._alpha0.value, weight
         solve(self._problem)

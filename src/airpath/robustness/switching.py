@@ -88,7 +88,7 @@ def _feasible_size(
     if found.maximal.unavailable:
         return np.nan
     n, m, steps = limits.states, limits.inputs, len(found.margin) - 1
-    horizon = Horizon(*np.hsplit(model.theta, [n]), steps)
+    horizon = Horizon(model.theta[:, :n], model.theta[:, n:], steps)
     unit = limits.per_row(model.spread)
     terminal = found.terminal.rows.scaled(model.spread, unit)
     rows, _ = hard_rows(horizon, limits, found.margin / unit, terminal)

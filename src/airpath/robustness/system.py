@@ -56,7 +56,7 @@ def scaled_system(
     a, b = np.hsplit(model.theta, [n])
     room = limits.least_room(trims) / limits.per_row(spread)
     room = np.where(room > ROUNDING, room, 0.0)
-    pinned = limits.F[room == 0, n : len(spread)].any(axis=0)
+    pinned = np.isin(np.arange(n, len(spread)), limits.column[room == 0])
     width = (trims[1] - trims[0]) / spread
     gain = terminal_gain(a, b, pinned)
     return System(a, b, gain, limits.F, room, width, observed / spread[:n], horizon, share)

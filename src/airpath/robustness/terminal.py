@@ -31,7 +31,7 @@ class TerminalSet:
 
 
 class _Candidates:
-    """The row of each (steps past N, limit), on ξ and on the trim's offset from its box's middle."""
+    """The row of each (steps past N, limit), on ξ and the trim's offset from its box's middle."""
 
     def __init__(self, system: System, margin: Array) -> None:
         self._system, self._margin = system, margin[system.horizon :]
@@ -68,7 +68,7 @@ def terminal_set(system: System, margin: Array) -> TerminalSet:
     claims = [(0, limit) for limit in range(limits)] + [(step + 1, limit) for step, limit in keys]
     weights = np.zeros((len(claims), len(keys)))
     for index, claim in enumerate(claims):
-        normal, bound = candidates.row(*claim)
+        normal, _ = candidates.row(*claim)
         if not abs(polyhedron.support(normal)) < np.inf:
             raise AirpathError("the terminal set's invariance could not be proved")
         weights[index] = polyhedron.multipliers()

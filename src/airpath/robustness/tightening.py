@@ -16,7 +16,7 @@ from airpath.robustness.terminal import TerminalSet, terminal_set
 
 @dataclass(frozen=True)
 class Tightening:
-    """One method's result. `margin` is (step 0 … N, limit); `final_margin` bounds all later ones."""
+    """One method's result. `margin` is (step 0 … N, limit); `final_margin` bounds later steps."""
 
     maximal: MaximalSet
     coverage: float

@@ -57,7 +57,7 @@ class Rig:
         for k, place in enumerate(places):
             steps.append(controller.step(x[k] + noise[k], place))
             x[k + 1] = self.plant.step(place, steps[k].u)
-        for k in np.flatnonzero(~np.isfinite(x[:-1]).all(axis=1)):
+        for k in np.flatnonzero(~np.isfinite(x[:-1]).all(axis=1)).tolist():
             raise Diverged(
                 f"the plant's state is not finite at {scenario.time[k]:g} s of {scenario.name}. "
                 "Check the plant's model and its integration step."

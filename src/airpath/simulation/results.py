@@ -20,18 +20,19 @@ def write_traces(path: Path, bundle: Bundle, scenario: str, traces: dict[str, Tr
     def of_all(name: str, kind: str) -> np.ndarray:
         return np.array([getattr(trace, name) for trace in traces.values()], dtype=kind)
 
+    kinds = "axis", "state", "input"
     variables = [
         ("controller", list(traces), "controller", "", "controller or tuning"),
         ("time", first.time, "time", "s", "time in the scenario"),
-        *((key, getattr(bundle, key), key, "", "name") for key in ("point", "axis", "state", "input")),
-        *((f"{key}_unit", getattr(bundle, f"{key}_unit"), key, "", "unit") for key in ("axis", "state", "input")),
+        *((key, getattr(bundle, key), key, "", "name") for key in ("point", *kinds)),
+        *((f"{key}_unit", getattr(bundle, f"{key}_unit"), key, "", "unit") for key in kinds),
         ("operating_point", first.operating_point, "time axis", "axis_unit", "the scenario"),
         ("x_trim", first.trim[:, :n], "time state", "state_unit", "reference"),
         ("u_trim", first.trim[:, n:], "time input", "input_unit", "interpolated trim"),
         ("x", of_all("x", "f8"), "controller time state", "state_unit", "state, without noise"),
         ("u", of_all("u", "f8"), "controller time input", "input_unit", "input"),
         ("active", of_all("point", "i4"), "controller time", "1", "index of the point in use"),
-        ("status", of_all("status", "i1"), "controller time", "1", "0 optimal, 1 relaxed, 2 fallback"),
+        ("status", of_all("status", "i1"), "controller time", "1", "optimal, relaxed, fallback"),
     ]  # fmt: skip
     with replacing(path) as scratch, netCDF4.Dataset(scratch, "w") as file:
         file.setncatts({"source": "simulated", "scenario": scenario})

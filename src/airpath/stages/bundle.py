@@ -4,7 +4,6 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from airpath.arrays import Array
 from airpath.bundle.file import read_bundle, write_bundle
 from airpath.bundle.pack import pack
 from airpath.bundle.review import PointResult
@@ -16,6 +15,7 @@ from airpath.robustness.switching import Switching
 from airpath.robustness.tightening import Tightenings
 from airpath.stages.job import Result
 from airpath.study.config import Config
+from airpath.tuning import Tuning
 
 
 def run(
@@ -23,7 +23,7 @@ def run(
     config: Config,
     points: list[dict[str, Any]],
     pairs: list[tuple[str, str, Result]],
-    tuning: Array,
+    tuning: Tuning,
     libraries: dict[str, str],
 ) -> list[str]:
     results = [

@@ -1,10 +1,11 @@
 """The bundle, the plant and the scenarios → a tuning to adopt, and the evidence for it."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from airpath.calibration.calibrate import calibrate
-from airpath.calibration.cost import Cost
+from airpath.calibration.cost import Cost, totals_of
 from airpath.calibration.procedure import COLUMNS
 from airpath.calibration.regions import bad_regions, count_improved
 from airpath.calibration.search import Search
@@ -27,15 +28,18 @@ def run(
     pi: Result,
     weights: dict[str, float],
     evaluations: int,
+    match_pi_travel: bool,
     cores: int = 1,
 ) -> list[str]:
     """`output` is tuning.csv. It is written last, and the other files go beside it."""
     with bench_for(rig, cores) as bench:
         bundle, scenarios = bench.bundle, scenarios_in([*training, *validation], rig, bench)
-        cost, trims = cost_on(bench, scenarios[: len(training)], weights)
-        found = calibrate(
-            Search(bench, cost, scenarios[: len(training)], evaluations, progress), trims
-        )
+        tuned_on = scenarios[: len(training)]
+        cost, trims = cost_on(bench, tuned_on, weights)
+        if match_pi_travel:
+            (rival,) = bench.runs([pi.load(PIGains)], tuned_on)
+            cost = replace(cost, travel_budget=max(cost.travel(totals_of(bundle, rival)), 1e-9))
+        found = calibrate(Search(bench, cost, tuned_on, evaluations, progress), trims)
         progress("Comparing the tunings and the baselines")
         contenders: dict[str, Contender] = {"trims": None, "pi": pi.load(PIGains), **found.stages}
         runs = bench.runs(list(contenders.values()), scenarios)

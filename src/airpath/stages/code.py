@@ -15,6 +15,8 @@ _LIBRARIES = {
     "cvxpy": ["cvxpy", "clarabel"],
     "daqp": ["daqp"],
     "highspy": ["highspy"],
+    "jinja2": ["jinja2"],
+    "PIL": ["pillow"],
     "matplotlib": ["matplotlib"],
     "netCDF4": ["netcdf4"],
     "numpy": ["numpy"],

@@ -69,7 +69,7 @@ class Result:
 
 @dataclass(frozen=True)
 class Job:
-    """Calls `airpath.stages.<stage>.run(Path(output), **arguments)`. Errors start with `subject`."""
+    """Calls `stages.<stage>.run(Path(output), **arguments)`. Errors start with `subject`."""
 
     stage: str
     output: str

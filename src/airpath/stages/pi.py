@@ -22,7 +22,8 @@ def run(
         cost, trims = cost_on(bench, scenarios, weights)
         gains = tune_pi(bench, cost, scenarios, trims, evaluations, progress)
     save(gains, output)
+    outputs, inputs = bench.bundle.output, bench.bundle.input
     return [
-        f"{bench.bundle.output[o]} by {bench.bundle.input[i]}: proportional {p:.3g}, integral {k:.3g}"
+        f"{outputs[o]} by {inputs[i]}: proportional {p:.3g}, integral {k:.3g}"
         for o, i, p, k in zip(*vars(gains).values(), strict=True)
     ]

@@ -1,6 +1,6 @@
 """The jobs that build a study's bundle, each given only its own slice of the study."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property, wraps
 from importlib.metadata import version
 from typing import Any, TypeVar
@@ -110,7 +110,7 @@ class Plan:
         self,
         stage: str,
         point: str,
-        earlier: list[Callable[[str], Job]],
+        earlier: Sequence[Callable[[str], Job]],
         suffix: str = "npz",
         **settings: Any,
     ) -> Job:

@@ -14,7 +14,7 @@ def run(output: Path, rig: dict[str, Any], source: Source, pi: Result, swept: bo
     with bench_for(rig) as bench:
         (scenario,) = scenarios_in([source], rig, bench)
         contenders: dict[str, Contender] = {"trims": None, "pi": pi.load(PIGains)}
-        contenders |= {"mpc": bench.bundle.tuning} | (sweep(bench.bundle) if swept else {})
+        contenders.update({"mpc": bench.bundle.tuning} | (sweep(bench.bundle) if swept else {}))
         traces = {}
         for name, contender in contenders.items():
             progress(f"Simulating {scenario.name}: {name}")

@@ -66,6 +66,7 @@ class Trials:
     def calibration(self) -> Job:
         validation = [Source.at(path) for path in self._calibration.validation]
         arguments = self._search() | {"validation": validation, "pi": self.pi().result}
+        arguments["match_pi_travel"] = self._calibration.match_pi_travel
         return Job(
             "calibration", "results/calibration/tuning.csv", "calibration", arguments, parallel=True
         )

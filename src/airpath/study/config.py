@@ -134,6 +134,7 @@ class Calibration(Block):
     evaluations: int = Field(default=80, ge=1)
     overshoot_weight: float = Field(default=0.1, ge=0)
     travel_weight: float = Field(default=0.1, ge=0)
+    match_pi_travel: bool = False
 
 
 class Config(Block):

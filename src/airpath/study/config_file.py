@@ -85,6 +85,6 @@ def _keys(place: tuple[int | str, ...]) -> list[str]:
     for part in place[:-1]:
         if part in model.model_fields:
             annotation = model.model_fields[str(part)].annotation
-            kinds = (annotation, *get_args(annotation))
+            kinds: tuple[Any, ...] = (annotation, *get_args(annotation))
             model = next(kind for kind in kinds if hasattr(kind, "model_fields"))
     return list(model.model_fields)

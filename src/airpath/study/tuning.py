@@ -1,64 +1,61 @@
-"""Reading and writing tuning.csv: time constant, priority and smoothness of each output."""
+"""Reading and writing tuning.csv."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from airpath.arrays import Array
 from airpath.errors import AirpathError, suggestion
 from airpath.files import csv_text
 from airpath.logs.table import read_table
 from airpath.study.columns import point_names, reject_misspelt_columns
+from airpath.tuning import BY_OUTPUT, Tuning, column_names
 
-PARAMETERS = ("tau", "priority", "smoothness")
-
-
-def _columns(outputs: Sequence[str]) -> list[str]:
-    return [f"{parameter}_{output}" for parameter in PARAMETERS for output in outputs]
+MOST_WEIGHT = 1000
 
 
-def read_tuning(path: Path, points: Sequence[str], outputs: Sequence[str]) -> Array:
-    """(point, parameter, output), with NaN wherever the default applies."""
-    tuning = np.full((len(points), len(PARAMETERS), len(outputs)), np.nan)
+def read_tuning(path: Path, points: Sequence[str], outputs: Sequence[str]) -> Tuning:
+    """NaN stands wherever the default applies."""
+    tuning = Tuning.unset(len(points), len(outputs))
     if not path.exists():
         return tuning
-    table = read_table(path, "point")
-    columns = _columns(outputs)
-    reject_misspelt_columns(path, table, ["point", *columns], tuple(f"{p}_" for p in PARAMETERS))
-    values = np.full((len(table.lines), len(columns)), np.nan)
+    table, columns = read_table(path, "point"), column_names(outputs)
+    prefixes = (*(f"{parameter}_" for parameter in BY_OUTPUT), "damping")
+    reject_misspelt_columns(path, table, ["point", *columns], prefixes)
+    given = Tuning.unset(len(table.lines), len(outputs))
     for index, column in enumerate(columns):
         if table.has(column):
-            values[:, index] = table.numbers(column, "s" if index < len(outputs) else "")
+            given.table[:, index] = table.numbers(column, "s" if index < len(outputs) else "")
     rows = {name.casefold(): row for row, name in enumerate(points)}
-    for name, line, given in zip(point_names(path, table), table.lines, values, strict=True):
-        where = f"{path}, line {line}"
+    for name, line, values in zip(point_names(path, table), table.lines, given.table, strict=True):
         if name.casefold() not in rows:
             raise AirpathError(
-                f"{where}: the grid has no point '{name}', so rename or remove this row. "
-                f"{suggestion(name, points)}"
+                f"{path}, line {line}: the grid has no point '{name}', so rename or remove this "
+                f"row. {suggestion(name, points)}"
             )
-        tuning[rows[name.casefold()]] = given.reshape(len(PARAMETERS), -1)
-        if problem := _problem(tuning[rows[name.casefold()]]):
-            raise AirpathError(f"{where}, point {name}: {problem}.")
+        if problem := _problem(Tuning(values[None])):
+            raise AirpathError(f"{path}, line {line}, point {name}: {problem}.")
+        tuning.table[rows[name.casefold()]] = values
     return tuning
 
 
-def _problem(tuning: Array) -> str:
-    tau, priority, smoothness = tuning
-    if np.isinf(tuning).any():
+def _problem(row: Tuning) -> str:
+    weights = np.append(row.smoothness, row.damping)
+    if np.isinf(row.table).any():
         return "give finite numbers"
-    if (tau <= 0).any():
+    if (row.tau <= 0).any():
         return "every tau must be above zero"
-    if (smoothness < 0).any() or (smoothness > 1000).any():
-        return "every smoothness must be between 0 and 1000"
-    if np.isnan(priority).any() and not np.isnan(priority).all():
+    if (weights < 0).any() or (weights > MOST_WEIGHT).any():
+        return f"smoothness and damping must be between 0 and {MOST_WEIGHT}"
+    if np.isnan(row.priority).any() and not np.isnan(row.priority).all():
         return "give the priority of every output, or of none"
-    if (priority < 0).any() or priority.sum() == 0:
+    if (row.priority < 0).any() or row.priority.sum() == 0:
         return "no priority may be negative, and one must be above zero"
     return ""
 
 
-def tuning_text(points: Sequence[str], outputs: Sequence[str], tuning: Array) -> str:
-    rows = ([name, *values.ravel().tolist()] for name, values in zip(points, tuning, strict=True))
-    return csv_text([["point", *_columns(outputs)], *rows])
+def tuning_text(points: Sequence[str], outputs: Sequence[str], tuning: Tuning) -> str:
+    """To six digits, which is what a reviewer can read and more than a response can show."""
+    rows = [[float(f"{value:.6g}") for value in row] for row in tuning.table]
+    named = ([name, *row] for name, row in zip(points, rows, strict=True))
+    return csv_text([["point", *column_names(outputs)], *named])

@@ -1,0 +1,97 @@
+"""The offline pipeline: its results, its build and rerun times, and with --scale how they grow."""
+
+import csv
+import shutil
+import tempfile
+from pathlib import Path
+from statistics import median
+
+import click
+import numpy as np
+
+from airpath.bundle.file import read_bundle
+from airpath.example.__main__ import NAMES, log_text
+from benchmarks.rigs import RIGS, write_rig
+from benchmarks.studies import Usage, example_in, show, timed
+
+REPEATS = 5
+
+
+def results(study: Path) -> None:
+    bundle = read_bundle(study / "results/bundle.nc")
+    show("Fit: mean over states, median over points", f"{np.median(bundle.fit.mean(axis=1)):.1f} %")
+    show("Fit: least of any state", f"{bundle.fit.min():.1f} %")
+    for method, coverage in zip(bundle.method, 100 * bundle.coverage, strict=True):
+        show(f"Coverage, {method}", f"{coverage.min():.1f} to {coverage.max():.1f} %")
+    gain = np.nanmax(bundle.scp_history, axis=1) - bundle.scp_history[:, 0]
+    show("SCP: gain over its start", f"{gain.min():.3f} to {gain.max():.3f}")
+    show("SCP: gap to the bound", f"{bundle.scp_gap.min():.5f} to {bundle.scp_gap.max():.3f}")
+    show(
+        "SCP: stops",
+        str({stop: bundle.scp_stop.count(stop) for stop in sorted(set(bundle.scp_stop))}),
+    )
+    worst = np.nanmax(bundle.switching_share, axis=(1, 2))
+    show("Switching: Theorem 2's margin over the room", f"{worst.min():.1f} to {worst.max():.1f}")
+    box = bundle.switching_box[bundle.method_index(None), :, 0]
+    show(f"Switching: feasible box in {bundle.state[0]}", f"±{box.min():.1f} to ±{box.max():.1f}")
+
+
+def reruns(study: Path, clean: Usage) -> None:
+    (study / "empty.smk").write_text("rule all:\n    input: []\n")
+    rounds = []
+    for seed in range(1, REPEATS + 1):
+        empty, nothing = timed(study, snakefile=study / "empty.smk"), timed(study, "bundle")
+        (study / "config/tuning.csv").write_text(f"point,tau_p_im\nVI,{seed / 10}\n")
+        tuning = timed(study, "bundle")
+        (study / "raw/VI.csv").write_text(log_text("VI", seed))  # it has the most neighbours
+        rounds.append([usage.seconds for usage in (empty, nothing, tuning, timed(study, "bundle"))])
+    empty, nothing, tuning, log = map(median, zip(*rounds, strict=True))
+    show("Empty workflow", f"{empty:.2f} s")
+    show("Nothing changed", f"{nothing:.2f} s, {nothing / empty:.2f} x empty")
+    show("Tuning changed", f"{tuning:.2f} s, {tuning / empty:.2f} x empty")
+    show("One log changed", f"{log:.1f} s, {log / clean.seconds:.2f} x the bundle's clean build")
+
+
+def with_120_points(study: Path) -> Path:
+    """The example ten times along the speed axis."""
+    header, *rows = csv.reader((study / "config/grid.csv").read_text().splitlines())
+    lines = [header]
+    for copy in range(10):
+        lines += [[f"{r[0]}_{copy}", r[1], str(float(r[2]) + 900 * copy), *r[3:]] for r in rows]
+    (study / "config/grid.csv").write_text("\n".join(map(",".join, lines)))
+    return study
+
+
+def with_long_logs(study: Path) -> Path:
+    for point in NAMES:
+        (study / f"raw/{point}.csv").write_text(log_text(point, 0, duration=900))
+    return study
+
+
+@click.command(help=__doc__)
+@click.option("--scale", is_flag=True, help="Also 120 points and long logs: about 15 minutes.")
+@click.option("--data", type=click.Path(exists=True, path_type=Path), help="The rigs' folder.")
+def main(scale: bool, data: Path | None) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        study = example_in(Path(scratch, "example"))
+        whole = timed(study)
+        show("Clean build, bundle and report", f"{whole.seconds:.1f} s, {whole.megabytes:.0f} MB")
+        show("Report", f"{(study / 'results/report.html').stat().st_size / 1e6:.1f} MB")
+        results(study)
+        shutil.rmtree(study / "results")
+        clean = timed(study, "bundle")
+        show("Clean build, bundle alone", f"{clean.seconds:.1f} s, {clean.megabytes:.0f} MB")
+        reruns(study, clean)
+        for name in RIGS if data else ():
+            timed(rig := write_rig(name, data, Path(scratch, name)), "bundle")
+            (fit,) = read_bundle(rig / "results/bundle.nc").fit
+            show(f"Measured rig {name}: fit", f"{fit.round(1).tolist()} %, mean {fit.mean():.1f} %")
+        for label, grow in (("Logs 10 x as long", with_long_logs), ("120 points", with_120_points)):
+            if scale:
+                big = timed(grow(example_in(Path(scratch, label))), "bundle")
+                ratios = big.seconds / clean.seconds, big.megabytes / clean.megabytes
+                show(label, "{:.2f} x the time, {:.2f} x the memory".format(*ratios))
+
+
+if __name__ == "__main__":
+    main()
