@@ -36,6 +36,9 @@ class Step:
 class Controller:
     """Make one with `Controller.open`. All values are absolute, in the config's units and order."""
 
+    _u: Array | None  # None until the actuators' position is known
+    _point: int  # −1 before the first step
+
     def __init__(self, bundle: Bundle, method: str | None = None) -> None:
         index, points = bundle.method_index(method), range(len(bundle.point))
         self._bundle, self._limits = bundle, limits_of(bundle)
@@ -90,9 +93,7 @@ class Controller:
         return self._optimise(wanted, trim)
 
     def _restart(self, u: Array | None) -> None:
-        self._u: Array | None = u
-        self._point: int = -1
-        self._delayed = 0
+        self._u, self._point, self._delayed = u, -1, 0
         self._x_before: Array | None = None
         self._recent_trim: Array | None = None
         self._offset, self._envelope = np.zeros(self._n), np.zeros(self._outputs)

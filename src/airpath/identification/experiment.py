@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -79,7 +80,7 @@ def require_length(training: Samples, validation: Samples) -> None:
 
 def require_excitation(training: Samples, inputs: Sequence[str]) -> None:
     u = training.u[window_starts(training.segment, 1)]
-    for index in np.flatnonzero(still(u)):
+    for index in np.flatnonzero(still(u)).tolist():
         raise AirpathError(
             f"the input '{inputs[index]}' never moves in the training data, so its effect is "
             "unknown. Record again with every input excited ('airpath excite' makes a schedule)."
@@ -87,7 +88,7 @@ def require_excitation(training: Samples, inputs: Sequence[str]) -> None:
     variances, mixes = np.linalg.eigh(np.atleast_2d(np.corrcoef(u.T)))
     if variances[0] < LEAST_INDEPENDENCE**2:
         weights = np.abs(mixes[:, 0])
-        together = [f"'{inputs[i]}'" for i in np.flatnonzero(weights > 0.2 * weights.max())]
+        together = [f"'{name}'" for name in compress(inputs, weights > 0.2 * weights.max())]
         raise AirpathError(
             f"the inputs {' and '.join(together)} move together, so their effects cannot be told "
             "apart. Record again with independent levels ('airpath excite' makes a schedule)."

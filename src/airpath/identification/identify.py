@@ -85,12 +85,15 @@ def _require_stabilisable(theta: Array, data: Samples, states: Sequence[str]) ->
         mode = directions[:, -1]
         noise = np.std(residuals @ mode.conj()) / np.sqrt(len(residuals))
         if gains[-1] < max(4 * noise, 1e-7):
+            state = states[int(np.abs(mode).argmax())]
             raise AirpathError(
                 f"the model cannot be stabilised: no input reaches a mode of size {abs(pole):.6g}, "
-                f"mostly in '{states[int(np.abs(mode).argmax())]}'. Check that state for drift, add "
+                f"mostly in '{state}'. Check that state for drift, add "
                 "the input that drives it, or remove it from the states."
             )
 
 
 def _listed(states: Sequence[str], fit: Array, under: float) -> str:
-    return ", ".join(f"'{states[i]}' ({fit[i]:.3g} %)" for i in np.flatnonzero(fit < under))
+    return ", ".join(
+        f"'{states[i]}' ({fit[i]:.3g} %)" for i in np.flatnonzero(fit < under).tolist()
+    )

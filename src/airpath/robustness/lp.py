@@ -7,7 +7,7 @@ from airpath.arrays import Array
 from airpath.errors import AirpathError
 
 _Status = highspy.HighsModelStatus
-_OPTIONS = {
+_OPTIONS: dict[str, float | str] = {
     "output_flag": False,
     "presolve": "off",
     "threads": 1,
@@ -23,7 +23,7 @@ class Polyhedron:
     def __init__(self, low: Array, high: Array) -> None:
         self._highs = highspy.Highs()
         for option, value in _OPTIONS.items():
-            self._highs.setOptionValue(option, value)  # type: ignore[call-overload]
+            self._highs.setOptionValue(option, value)
         self._highs.addVars(len(low), low, high)
         self._columns = np.arange(len(low), dtype=np.int32)
 

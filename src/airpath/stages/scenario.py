@@ -14,7 +14,9 @@ def run(output: Path, rig: dict[str, Any], source: Source, pi: Result, swept: bo
     with bench_for(rig) as bench:
         (scenario,) = scenarios_in([source], rig, bench)
         contenders: dict[str, Contender] = {"trims": None, "pi": pi.load(PIGains)}
-        contenders.update({"mpc": bench.bundle.tuning} | (sweep(bench.bundle) if swept else {}))
+        contenders["mpc"] = bench.bundle.tuning
+        if swept:
+            contenders.update(sweep(bench.bundle))
         traces = {}
         for name, contender in contenders.items():
             progress(f"Simulating {scenario.name}: {name}")
