@@ -69,9 +69,9 @@ def test_the_table_is_the_papers():
 
 
 def test_rules_move_only_their_points_by_the_papers_steps():
-    tuning = Tuning(np.tile([1, 1, 0.5, 0.5, 0, 0, 2], (2, 1)))
+    tuning = Tuning(np.tile([1, 1, 0.5, 0.5, 0, 0, 2, 0], (2, 1)))
     new = table.applied(tuning, [1], table.rules_for((0, 3)))
-    np.testing.assert_allclose(new.table, [tuning.table[0], [1, 3, 0.4, 0.6, 0, 1, 2]])
+    np.testing.assert_allclose(new.table, [tuning.table[0], [1, 3, 0.4, 0.6, 0, 1, 2, 0]])
 
 
 def test_the_table_mends_an_overshooting_tuning_and_records_how(search):
@@ -100,7 +100,7 @@ def test_a_broken_limit_is_rejected(search):
 
 def test_windows_estimate_the_cost_of_the_whole(search):
     present = search.judge(search.bench.bundle.tuning)
-    other = Tuning(present.tuning.table * [4, 4, 1, 1, 1, 1, 1])
+    other = Tuning(present.tuning.table * [4, 4, 1, 1, 1, 1, 1, 1])
     estimate = Estimate(search.bench, search.cost, [STEPS], (present.tuning, present.traces), 99)
     same, changed = estimate([present.tuning, other])
     assert same == pytest.approx(present.cost)
@@ -113,6 +113,6 @@ def test_windows_count_for_the_inverse_of_their_chance():
 
 def test_the_optimiser_finds_a_minimum():
     best, gain = minimise(
-        lambda batch: [np.sum((v - 1) ** 2) for v in batch], np.zeros(2), 0.5, 400, 0
+        lambda batch: [np.sum((v - 1) ** 2) for v in batch], [np.zeros(2)], 0.5, 400, 0
     )
     np.testing.assert_allclose([*best, gain], [1, 1, 2], atol=1e-2)

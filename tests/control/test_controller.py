@@ -144,6 +144,24 @@ def test_offset_free_removes_a_steady_offset(pair):
     assert np.abs(left[1]).max() < 1e-3
 
 
+@pytest.mark.parametrize("adaptation", [0, 0.3])
+def test_only_adaptation_learns_while_the_trim_moves(adaptation):
+    steady_gain = np.linalg.solve(np.eye(2) - A2, B2).sum(axis=1)
+    bundle = linear_bundle(trims=[[0] * 4, [*3 * steady_gain, 3, 3]], coordinates=[[0], [3]])
+    controller, x = Controller(replace(bundle, adaptation=np.full(2, adaptation))), np.zeros(2)
+    for place in np.linspace(0, 3, 60):
+        error, x = x - place * steady_gain, A2 @ x + B2 @ controller.step(x, [place]).u + 0.3
+    assert (np.abs(error).max() < 0.02) == (adaptation > 0)
+
+
+def test_damping_calms_the_inputs(pair):
+    noise, travel = np.random.default_rng(0).normal(0, 0.1, (200, 2)), []
+    for damping in (0, 5):
+        controller = Controller(replace(pair, damping=np.full(2, damping)))
+        travel.append(np.abs(np.diff([controller.step(x, [0]).u for x in noise], axis=0)).sum())
+    assert travel[1] < 0.5 * travel[0]
+
+
 def test_a_state_that_no_input_moves_is_still_checked():
     controller = Controller(linear_bundle([[0.5, 0], [0, 0.9]], [[1], [0]], 0.01))
     assert controller.step([0, 5]).status == "optimal"

@@ -72,7 +72,16 @@ def pushing(bundle, offset_free):
 def test_it_holds_at_every_point(tight, method, offset_free):
     for bundle in tight:
         assert (
-            failures(replace(bundle, offset_free=offset_free, damping=np.full(1, 5.0)), method) == 0
+            failures(
+                replace(
+                    bundle,
+                    offset_free=offset_free,
+                    damping=np.full(1, 5.0),
+                    adaptation=np.full(1, 0.3),
+                ),
+                method,
+            )
+            == 0
         )
         assert failures(pushing(bundle, offset_free), method) == 0
 

@@ -1,4 +1,4 @@
-"""The study's plan, and how Snakemake learns from it which results are out of date."""
+# The study's plan, and how Snakemake learns from it which results are out of date.
 
 import os
 import sys

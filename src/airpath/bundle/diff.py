@@ -21,7 +21,7 @@ _GROUPS = {
     "maximal set": ("unavailable", "maximal_low", "maximal_high", "coverage"),
     "margins": ("room", "margin", "final_margin"),
     "terminal set": ("K", "terminal_rows"),
-    "tuning": ("tau", "priority", "smoothness", "damping"),
+    "tuning": ("tau", "priority", "smoothness", "damping", "adaptation"),
 }
 _LISTED_IN_FULL = ("place", "tuning")
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from airpath.arrays import Array, Indices
 from airpath.errors import AirpathError, suggestion
-from airpath.tuning import Tuning
+from airpath.tuning import BY_OUTPUT, BY_POINT, Tuning
 
 FORMAT_VERSION = 1
 
@@ -137,6 +137,7 @@ class Bundle:
     priority: Array = _variable("point output", "1", "weight of the envelope; sums to one")
     smoothness: Array = _variable("point output", "1", "weight of a smooth decay")
     damping: Array = _variable("point", "1", "weight of the inputs' moves; 0 in the paper")
+    adaptation: Array = _variable("point", "1", "rate of learning the offset in transients too")
 
     @property
     def horizon(self) -> int:
@@ -158,7 +159,7 @@ class Bundle:
 
     @property
     def tuning(self) -> Tuning:
-        return Tuning(np.column_stack([self.tau, self.priority, self.smoothness, self.damping]))
+        return Tuning(np.column_stack([getattr(self, name) for name in (*BY_OUTPUT, *BY_POINT)]))
 
     @property
     def warning_lines(self) -> list[str]:

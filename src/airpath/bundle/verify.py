@@ -19,7 +19,7 @@ _CHUNK, _MOST_CHUNKS = 64, 2**14
 _FINITE = (
     "operating_point u_min u_max x_trim u_trim x_trim_low x_trim_high u_trim_low u_trim_high "
     "x_spread u_spread room A B K observed_low observed_high output_scale tau priority "
-    "smoothness damping"
+    "smoothness damping adaptation"
 )
 _FINITE_BY_METHOD = (
     "maximal_low maximal_high policy margin final_margin terminal_normal terminal_margin "
@@ -62,6 +62,8 @@ def _settings_faults(bundle: Bundle) -> Iterator[str]:
         yield "a time constant, scale, spread, slew or gamma is not above zero"
     if (bundle.tuning.table < 0).any() or not np.allclose(bundle.priority.sum(axis=1), 1):
         yield "the tuning is negative, or its priorities do not sum to one"
+    if (bundle.adaptation > 1).any():
+        yield "an adaptation is above one"
     if bundle.limit != list(_limit_table(bundle)):
         yield "the limits that have margins are not the limits of the signals"
 

@@ -13,6 +13,7 @@ from airpath.simulation.metrics import Totals, totals
 REJECTED = 1e3  # above the cost of any tuning that keeps the limits
 WORSE_THAN_TRIMS = 5.0  # weight on the part of an error ratio above SAFE_RATIO
 SAFE_RATIO = 0.98
+RESERVE = 0.05  # of a travel budget, kept for scenarios that the search does not see
 OVER_BUDGET = 2.0  # weight on the logarithm of travel over its budget
 
 
@@ -51,7 +52,7 @@ class Cost:
             + WORSE_THAN_TRIMS * np.maximum(self.ratios(found) - SAFE_RATIO, 0).sum()
             + self.overshoot_weight * overshoot
             + self.travel_weight * self.travel(found)
-            + OVER_BUDGET * np.log(max(self.travel(found) / self.travel_budget, 1))
+            + OVER_BUDGET * np.log(max(self.travel(found) / (1 - RESERVE) / self.travel_budget, 1))
         )
         # Among rejected tunings, fewer violations still lead the search the right way.
         return float(

@@ -12,19 +12,18 @@ POPULATION = 8  # fixed, so that the result does not depend on the number of cor
 
 def minimise(
     costs: Callable[[list[Array]], list[float]],
-    start: Array,
+    starts: list[Array],
     step: float,
     evaluations: int,
     seed: int,
 ) -> tuple[Array, float]:
-    """The best vector found and its gain over `start`, which is returned if nothing beats it."""
+    """The best vector found, searching from the best of `starts`, and its gain over the first."""
     rng = np.random.default_rng(seed)
-    options = {"popsize": POPULATION, "verbose": -9, "seed": np.nan}
-    search = cma.CMAEvolutionStrategy(
-        start, step, options | {"randn": lambda *size: rng.standard_normal(size)}
-    )
-    (first,) = costs([start])
-    best, least = start, first
+    options: dict[str, object] = {"popsize": POPULATION, "verbose": -9, "seed": np.nan}
+    options["randn"] = lambda *size: rng.standard_normal(size)
+    values = costs(starts)
+    first, best, least = values[0], starts[int(np.argmin(values))], min(values)
+    search = cma.CMAEvolutionStrategy(best, step, options)
     for _ in range(max(evaluations // POPULATION, 1)):
         vectors = search.ask()
         values = costs(vectors)

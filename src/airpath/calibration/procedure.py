@@ -15,7 +15,7 @@ from airpath.simulation.scenario import Scenario
 from airpath.tuning import Tuning
 
 MOST_REGIONS = 20
-MOST_WHOLE_RUNS = 8
+MOST_WHOLE_RUNS = 5
 HARM = 1.05  # an output is harmed if its error or its severity grows by more than this
 COLUMNS = ("round", "scenario", "start", "end", "types", "points", "rule", "result")
 

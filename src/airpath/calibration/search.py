@@ -14,11 +14,17 @@ from airpath.simulation.loop import Diverged, Trace
 from airpath.simulation.scenario import Scenario
 from airpath.tuning import Tuning
 
-SHARED_WINDOWS, POINT_WINDOWS = 16, 6
-SHARED_STEP, POINT_STEP = 0.6, 0.4
+SHARED_WINDOWS, POINT_WINDOWS = 12, 5
+SHARED_STEP, POINT_STEP = 0.4, 0.3
+SHARED_ROUNDS = 2
+# Changes of damping and adaptation to start from: the second helps only with the first.
+JUMPS = ((0.0, 0.0), (1.0, 0.0), (1.0, 0.8))
 TAU_SAMPLES = (0.5, 1000.0)
-MOST_WEIGHT = 100.0
-MOST_CONFIRMATIONS = 4
+# The size at which each begins to matter, and its bound; with more damping the inputs freeze.
+FROM_ZERO = {"smoothness": (1.0, 30.0), "damping": (1.0, 30.0), "adaptation": (0.05, 0.5)}
+# What a point's own change must gain for its squared size, lest a few seconds of data decide it.
+CAUTION = 1e-3
+MOST_CONFIRMATIONS = 3
 
 
 @dataclass(frozen=True)
@@ -47,16 +53,17 @@ class Search:
 
     def run(self, present: Tuned, points: list[int]) -> Tuned:
         """Tune `points`. A change is kept only if it lowers the cost of the whole scenarios."""
-        self.report("Search: all points together")
-        shared, _ = self._improved(present, points, None)
-        present = min(present, self.judge(shared), key=lambda tuned: tuned.cost)
+        for number in range(SHARED_ROUNDS):
+            self.report(f"Search: all points together ({number + 1} of {SHARED_ROUNDS})")
+            shared, _ = self._improved(present, points, None, number)
+            present = min(present, self.judge(shared), key=lambda tuned: tuned.cost)
         proposals = {}
         for index, point in enumerate(points):
             self.report(
                 f"Search: point {self.bench.bundle.point[point]} ({index + 1} of {len(points)})"
             )
             if any((trace.point == point).any() for trace in present.traces):
-                proposals[point] = self._improved(present, [point], point)
+                proposals[point] = self._improved(present, [point], point, SHARED_ROUNDS + point)
         self.report("Search: confirming on the whole scenarios")
         ranked = sorted(
             (p for p in proposals if proposals[p][1] > 0), key=lambda p: -proposals[p][1]
@@ -70,7 +77,7 @@ class Search:
         return present
 
     def _improved(
-        self, present: Tuned, points: list[int], focus: int | None
+        self, present: Tuned, points: list[int], focus: int | None, seed: int
     ) -> tuple[Tuning, float]:
         """A tuning with one change at all `points`, and its estimated gain."""
         windows, step = (
@@ -82,12 +89,15 @@ class Search:
         def tuning(change: Array) -> Tuning:
             return changed(present.tuning, points, change, self.bench.bundle.sample_time)
 
-        start = np.zeros(present.tuning.table.shape[1] - 1)
+        def costs(batch: list[Array]) -> list[float]:
+            caution = 0 if focus is None else CAUTION
+            estimates = estimate([tuning(change) for change in batch])
+            return (estimates + caution * np.square(batch).sum(axis=1)).tolist()
+
+        starts = np.zeros((len(JUMPS) if focus is None else 1, present.tuning.table.shape[1] - 1))
+        starts[:, -2:] = JUMPS[: len(starts)]
         evaluations = self.evaluations * (2 if focus is None else 1)
-        seed = self.bench.setup.seed + (0 if focus is None else focus + 1)
-        best, gain = minimise(
-            lambda batch: estimate([tuning(v) for v in batch]), start, step, evaluations, seed
-        )
+        best, gain = minimise(costs, list(starts), step, evaluations, self.bench.setup.seed + seed)
         return tuning(best), gain
 
 
@@ -99,7 +109,7 @@ def changed(tuning: Tuning, points: list[int], change: Array, sample_time: float
     new.priority[points] = np.maximum(old.priority, 1e-3) * factor.priority
     new.priority[points] /= new.priority[points].sum(axis=1, keepdims=True)
     # These start at zero, and matter on a wider scale than the rest.
-    for name in ("smoothness", "damping"):
-        weight = (1 + old.parameters[name]) * factor.parameters[name] ** 2 - 1
-        new.parameters[name][points] = np.clip(weight, 0, MOST_WEIGHT)
+    for name, (unit, most) in FROM_ZERO.items():
+        value = (unit + old.parameters[name]) * factor.parameters[name] ** 2 - unit
+        new.parameters[name][points] = np.clip(value, 0, most)
     return new

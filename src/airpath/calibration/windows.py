@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
+from itertools import compress
 
 import numpy as np
 
+from airpath.arrays import Array
 from airpath.calibration.cost import REJECTED, Cost, totals_of
 from airpath.simulation.bench import Bench
 from airpath.simulation.contenders import Contender
@@ -57,26 +60,44 @@ class Estimate:
             for start in range(0, len(trace.time) - 1, WINDOW * lag)
         ]
         parts = [trace.part(rows) for _, trace, rows in blocks]
-        chosen = _drawn(np.array([self._interest(part, point) for part in parts]), count)
+        interest = np.array([self._interest(part, point) for part in parts])
+        chosen = _drawn(interest, count)
         self._windows = [Window.of(blocks[i][0], blocks[i][2], lag) for i in chosen]
         self._weights = list(chosen.values())
-        (self._before,) = bench.runs([contender], [window.scenario for window in self._windows])
-        self._rest = self._added(self._whole, self._before, -1)
+        self._affected = totals_of(bench.bundle, list(compress(parts, interest)))
+        (before,) = bench.runs([contender], [window.scenario for window in self._windows])
+        self._before = self._weighted(before)
 
     def __call__(self, contenders: Sequence[Contender]) -> list[float]:
         outcomes = self._bench.trials(contenders, [window.scenario for window in self._windows])
         return [
-            1e3 * REJECTED
-            if isinstance(traces, Diverged)
-            else self._cost(self._added(self._rest, traces, 1))
+            1e6 * REJECTED if isinstance(traces, Diverged) else self._cost(self._totals(traces))
             for traces in outcomes
         ]
 
-    def _added(self, start: Totals, traces: list[Trace], sign: int) -> Totals:
-        for window, weight, trace in zip(self._windows, self._weights, traces, strict=True):
-            start = start.plus(totals(self._bench.bundle, window.judged(trace)), sign * weight)
-        # What is taken out is an estimate, and must not leave credit for new violations.
-        return replace(start, violations=max(start.violations, 0))
+    def _totals(self, traces: list[Trace]) -> Totals:
+        """Error and travel change by the windows' ratio, which varies far less than their sum."""
+        whole, after = self._whole, self._weighted(traces)
+
+        def scaled(name: str) -> Array:
+            old, new = getattr(self._before, name), getattr(after, name)
+            factor = np.divide(getattr(self._affected, name), old, np.ones(len(old)), where=old > 0)
+            return getattr(whole, name) + factor * (new - old)
+
+        # Violations that the windows show are real; those that they miss are taken to stay.
+        unseen = max(whole.violations - self._before.violations, 0)
+        return replace(
+            whole,
+            squared_error=scaled("squared_error"),
+            travel=scaled("travel"),
+            overshoot=np.maximum(whole.overshoot + after.overshoot - self._before.overshoot, 0),
+            violations=unseen + after.violations,
+        )
+
+    def _weighted(self, traces: list[Trace]) -> Totals:
+        parts = zip(self._windows, traces, self._weights, strict=True)
+        found = (totals(self._bench.bundle, w.judged(t)).times(weight) for w, t, weight in parts)
+        return reduce(Totals.plus, found)
 
     def _interest(self, part: Trace, point: int | None) -> float:
         bundle = self._bench.bundle
@@ -88,7 +109,7 @@ class Estimate:
         )
 
 
-def _drawn(interest: np.ndarray, count: int) -> dict[int, float]:
+def _drawn(interest: Array, count: int) -> dict[int, float]:
     """Up to `count` indices, evenly spaced by interest, each with the inverse of its chance."""
     chance = (interest > 0).astype(float)
     if chance.sum() > count:

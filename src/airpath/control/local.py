@@ -32,13 +32,15 @@ class Local:
 def prepare(bundle: Bundle, method: int, point: int) -> Local:
     spread = bundle.x_spread[point]
     observed = np.maximum(-bundle.observed_low[point], bundle.observed_high[point])
+    adaptation = float(bundle.adaptation[point])
+    slow_rate = 1 / float(np.clip(2 * slowest_samples(bundle.A[point]), *LEARNING_SAMPLES))
     return Local(
         problem=build_problem(bundle, method, point),
         model=np.hstack([bundle.A[point], bundle.B[point]]),
         jump=JUMP * spread + observed,
         learnable=LEARNABLE * spread + observed,
-        steady=STEADY * spread,
-        rate=1 / float(np.clip(2 * slowest_samples(bundle.A[point]), *LEARNING_SAMPLES)),
+        steady=(np.inf if adaptation else STEADY) * spread,
+        rate=max(slow_rate, adaptation),
         target_bound=limits_of(bundle).bound - bundle.margin[method, point, -1],
     )
 

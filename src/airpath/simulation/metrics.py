@@ -25,10 +25,11 @@ class Totals:
     travel: Array  # by input
     violations: float  # samples in which a limit is broken
 
-    def plus(self, other: "Totals", times: float = 1) -> "Totals":
-        return Totals(
-            **{key: value + times * vars(other)[key] for key, value in vars(self).items()}
-        )
+    def plus(self, other: "Totals") -> "Totals":
+        return Totals(**{key: value + vars(other)[key] for key, value in vars(self).items()})
+
+    def times(self, factor: float) -> "Totals":
+        return Totals(**{key: factor * value for key, value in vars(self).items()})
 
     @property
     def rms(self) -> Array:

@@ -131,7 +131,7 @@ class Simulation(Block):
 class Calibration(Block):
     scenarios: list[Name] = []
     validation: list[Name] = []
-    evaluations: int = Field(default=80, ge=1)
+    evaluations: int = Field(default=40, ge=1)
     overshoot_weight: float = Field(default=0.1, ge=0)
     travel_weight: float = Field(default=0.1, ge=0)
     match_pi_travel: bool = False

@@ -9,7 +9,7 @@ from airpath.errors import AirpathError, suggestion
 from airpath.files import csv_text
 from airpath.logs.table import read_table
 from airpath.study.columns import point_names, reject_misspelt_columns
-from airpath.tuning import BY_OUTPUT, Tuning, column_names
+from airpath.tuning import BY_OUTPUT, BY_POINT, Tuning, column_names
 
 MOST_WEIGHT = 1000
 
@@ -20,7 +20,7 @@ def read_tuning(path: Path, points: Sequence[str], outputs: Sequence[str]) -> Tu
     if not path.exists():
         return tuning
     table, columns = read_table(path, "point"), column_names(outputs)
-    prefixes = (*(f"{parameter}_" for parameter in BY_OUTPUT), "damping")
+    prefixes = (*(f"{parameter}_" for parameter in BY_OUTPUT), *BY_POINT)
     reject_misspelt_columns(path, table, ["point", *columns], prefixes)
     given = Tuning.unset(len(table.lines), len(outputs))
     for index, column in enumerate(columns):
@@ -47,6 +47,8 @@ def _problem(row: Tuning) -> str:
         return "every tau must be above zero"
     if (weights < 0).any() or (weights > MOST_WEIGHT).any():
         return f"smoothness and damping must be between 0 and {MOST_WEIGHT}"
+    if ((row.adaptation < 0) | (row.adaptation > 1)).any():
+        return "adaptation must be between 0 and 1"
     if np.isnan(row.priority).any() and not np.isnan(row.priority).all():
         return "give the priority of every output, or of none"
     if (row.priority < 0).any() or row.priority.sum() == 0:
