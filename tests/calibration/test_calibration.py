@@ -75,7 +75,9 @@ def test_rules_move_only_their_points_by_the_papers_steps():
 
 
 def test_the_table_mends_an_overshooting_tuning_and_records_how(search):
-    start = search.judge(search.bench.bundle.tuning)
+    hasty = search.bench.bundle.tuning
+    hasty.tau[:2] = 0.05
+    start = search.judge(hasty)
     result, record = follow_table(search, start)
     kept = [row for row in record if row["result"] == "kept"]
     assert kept

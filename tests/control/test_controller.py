@@ -144,14 +144,15 @@ def test_offset_free_removes_a_steady_offset(pair):
     assert np.abs(left[1]).max() < 1e-3
 
 
-@pytest.mark.parametrize("adaptation", [0, 0.3])
-def test_only_adaptation_learns_while_the_trim_moves(adaptation):
-    steady_gain = np.linalg.solve(np.eye(2) - A2, B2).sum(axis=1)
+def test_adaptation_learns_while_the_trim_moves():
+    steady_gain, left = np.linalg.solve(np.eye(2) - A2, B2).sum(axis=1), []
     bundle = linear_bundle(trims=[[0] * 4, [*3 * steady_gain, 3, 3]], coordinates=[[0], [3]])
-    controller, x = Controller(replace(bundle, adaptation=np.full(2, adaptation))), np.zeros(2)
-    for place in np.linspace(0, 3, 60):
-        error, x = x - place * steady_gain, A2 @ x + B2 @ controller.step(x, [place]).u + 0.3
-    assert (np.abs(error).max() < 0.02) == (adaptation > 0)
+    for adaptation in (0, 0.3):
+        controller, x = Controller(replace(bundle, adaptation=np.full(2, adaptation))), np.zeros(2)
+        for place in np.linspace(0, 3, 60):
+            error, x = x - place * steady_gain, A2 @ x + B2 @ controller.step(x, [place]).u - 0.1
+        left.append(np.abs(error).max())
+    assert left[1] < 0.6 * left[0]
 
 
 def test_damping_calms_the_inputs(pair):

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from airpath import Controller
-from tests.support import build, write_config
+from airpath.bundle.verify import verify
+from tests.support import build, linear_bundle, write_config
 
 STEPS = 120
 
@@ -91,3 +92,30 @@ def test_it_holds_at_every_point(tight, method, offset_free):
 def test_it_fails_without_margins(tight, method, offset_free):
     bare = (replace(b, margin=0 * b.margin, terminal_margin=0 * b.terminal_margin) for b in tight)
     assert sum(failures(pushing(bundle, offset_free), method) > 0 for bundle in bare) >= 3
+
+
+@pytest.mark.parametrize(
+    "plant",
+    [
+        {"a": [[0.95]], "b": [[-0.04, 0.04, 0.08]], "box": 0.7, "trims": [10, 0, 0, 0]},
+        {
+            "a": np.diag([0.445, -0.99]),
+            "b": [[0.01], [0.02]],
+            "trims": [0, 0, 5],
+            "state": {"max": 10},
+        },
+        {"a": np.diag([0.999, 0.5]), "b": [[0], [1]], "box": 0.5, "state": {}},
+    ],
+    ids=["a state on its limit", "the only input on its limit", "a free state that drifts far"],
+)
+def test_it_holds_in_degenerate_cases(plant):
+    bundle = linear_bundle(controller={"horizon": 2}, **plant)
+    assert verify(bundle) == []
+    controller, rng, x = Controller(bundle), np.random.default_rng(0), 0 * bundle.x_trim[0]
+    for k in range(1000):
+        step = controller.step(bundle.x_trim[0] + x)
+        assert step.status == "optimal"
+        assert (bundle.x_trim[0] + x <= bundle.x_max + 1e-6).all()
+        high = rng.random(len(x)) < 0.5 if k > 500 else False
+        w = np.where(high, bundle.maximal_high[1, 0], bundle.maximal_low[1, 0])
+        x = bundle.A[0] @ x + bundle.B[0] @ (step.u - bundle.u_trim[0]) + w

@@ -51,10 +51,8 @@ def test_a_validation_log_sets_the_box_and_an_exclusion_clears_a_spike(tmp_path)
 
 
 def test_trims_from_logs_warn_where_the_way_between_them_has_no_room(tmp_path):
-    actuator = {"min": -5, "max": 0.52}
-    bundle = build(
-        write_study(tmp_path, points=2, trims=False, actuator=actuator, noise=0.2, state={"max": 3})
-    )
+    settings = {"state": {"max": 1.3}, "identification": {"min_fit": -100}}
+    bundle = build(write_study(tmp_path, points=2, trims=False, noise=0.5, **settings))
     assert "less room than the margins" in bundle.warnings[0]
 
 
@@ -113,6 +111,7 @@ class TestMeasuredRigs:
         assert build(write_rig("tclab", SHARED, tmp_path)).fit.mean() >= 70
 
     def test_the_tanks_build_with_a_warning_that_names_the_poor_states(self, tmp_path):
-        (warnings,) = build(write_rig("quadtank", SHARED, tmp_path)).warnings
-        assert "poor fit of 'y1_cm'" in warnings
-        assert "'y3_cm'" not in warnings
+        bundle = build(write_rig("quadtank", SHARED, tmp_path))
+        named = [f"'{state}'" in bundle.warnings[0] for state in bundle.state]
+        assert "poor fit" in bundle.warnings[0]
+        assert named == (bundle.fit[0] < 60).tolist()

@@ -9,7 +9,7 @@ import pytest
 
 from airpath import Controller
 from airpath.bundle.file import read_bundle
-from tests.support import ROOT, simulate_log, write_log, write_study
+from tests.support import A2, B2, ROOT, simulate_log, write_log, write_study
 from tests.workflow.runner import digests, jobs_in, snakemake
 
 PLANT = """
@@ -37,7 +37,8 @@ def only_error(output):
 
 def test_a_failed_point_costs_the_others_nothing_and_leaves_no_stale_bundle(study):
     (study / "raw/P0.csv").unlink()
-    write_log(study / "raw/P2.csv", *(signal + 1 for signal in simulate_log(seed=9)))
+    x, u = simulate_log(seed=9)
+    write_log(study / "raw/P2.csv", x + np.linalg.solve(np.eye(2) - A2, B2 @ [1, 1]), u + 1)
     before = digests(study)
     assert "point P0: raw/P0.csv" in only_error(snakemake(study, "bundle", status=1))
     assert digests(study)["results/pairs/P1/P2.npz"] != before["results/pairs/P1/P2.npz"]

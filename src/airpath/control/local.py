@@ -10,6 +10,7 @@ from airpath.control.problem import Problem, build_problem, limits_of
 from airpath.identification.model import slowest_samples
 
 PLAUSIBLE = 100.0  # spans of a state; a measurement farther from the trim is a fault
+DRIFTS = 10.0  # but at least this many times as far as a held disturbance would carry it
 JUMP = 10.0  # spreads; a one-step residual above this is a change of sensor, not of plant
 LEARNABLE = 1.0  # spreads; a one-step residual above this is no offset
 STEADY = 0.1  # spreads by which the trim may differ from its recent mean while learning
@@ -46,7 +47,10 @@ def prepare(bundle: Bundle, method: int, point: int) -> Local:
 
 
 def plausible_deviation(bundle: Bundle) -> Array:
-    """By state. Its span covers the map's trims, the logs' spread and the way to its limits."""
+    """By state. Its span covers its trims, its limits and its spread."""
     ends = np.vstack([bundle.x_trim, bundle.x_min, bundle.x_max])
     ends = np.where(np.isfinite(ends), ends, bundle.x_trim[0])
-    return PLAUSIBLE * (np.ptp(ends, axis=0) + bundle.x_spread.max(axis=0))
+    held = np.abs(np.linalg.inv(np.eye(len(bundle.state)) - bundle.A - bundle.B @ bundle.K))
+    drift = np.einsum("pij,pj->pi", held, np.maximum(-bundle.observed_low, bundle.observed_high))
+    span = np.ptp(ends, axis=0) + bundle.x_spread.max(axis=0)
+    return np.maximum(PLAUSIBLE * span, DRIFTS * drift.max(axis=0))

@@ -163,7 +163,7 @@ class _Builder:
             :, None
         ]
         # Each state limit has a slack, then all input limits share one, and all terminal rows one.
-        state_limits = int((limits.column < limits.states).sum())
+        state_limits = int(limits.on_state.sum())
         kinds = [step == bundle.horizon, rows.limit >= state_limits]
         slack = np.select(kinds, [state_limits + 1, state_limits], rows.limit)
         # A state's give shrinks along the horizon, or there would be no reason to come back.

@@ -7,7 +7,7 @@ from airpath.arrays import Array
 from airpath.control.problem import Problem
 
 MOST_ITERATIONS = 300
-TOLERANCE = 1e-9  # spreads; DAQP's, on a row
+TOLERANCE = 5e-7  # spreads; DAQP's, on a row, and above the rounding in the margins
 ACCEPTED = 1e-6  # spreads; a row above this is broken
 CONSTANT_ROW = 1e-9  # a row with a smaller norm does not depend on the inputs
 

@@ -7,6 +7,10 @@ import numpy as np
 from airpath.arrays import Array, Indices
 from airpath.robustness.limits import Limits
 
+# Spreads by which a prediction may pass a state's limit. With a trim on that limit, the terminal
+# set would otherwise be flat, and rounding would decide what is feasible.
+LEEWAY = 2e-7
+
 
 class Horizon:
     """Each matrix here picks its name out of a trajectory: `x[j] @ trajectory` is x_j."""
@@ -47,13 +51,13 @@ def hard_rows(
 ) -> tuple[Rows, Indices]:
     """The online problem's limit rows on a trajectory, and the step of each; N marks terminal rows.
 
-    `margin` is (step, limit). The present state is not constrained: nothing can change it.
+    `margin` is (step, limit), in spreads. Nothing can change the present state, so it has no rows.
     """
     steps = len(horizon.z)
-    step, limit = np.nonzero((np.arange(steps)[:, None] > 0) | (limits.column >= limits.states))
+    step, limit = np.nonzero((np.arange(steps)[:, None] > 0) | ~limits.on_state)
     rows = Rows(
         np.vstack([(limits.F @ horizon.z)[step, limit], terminal.normal @ horizon.end]),
         np.concatenate([limit, terminal.limit]),
-        np.concatenate([margin[step, limit], terminal.margin]),
+        np.concatenate([(margin - LEEWAY * limits.on_state)[step, limit], terminal.margin]),
     )
     return rows, np.concatenate([step, np.full(len(terminal.limit), steps)])

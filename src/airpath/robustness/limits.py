@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from airpath.arrays import Array, Indices
+from airpath.arrays import Array, Indices, Mask
 from airpath.errors import AirpathError
 
 
@@ -23,6 +23,10 @@ class Limits:
     @property
     def F(self) -> Array:
         return self.sign[:, None] * np.eye(self.states + 2 * self.inputs)[self.column]
+
+    @property
+    def on_state(self) -> Mask:
+        return self.column < self.states
 
     @property
     def on_trim(self) -> Array:

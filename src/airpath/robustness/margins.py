@@ -31,10 +31,14 @@ class Margins:
         inputs = self.horizon.from_inputs[:, m:]
         return self.horizon.from_state + inputs @ policy.reshape(2, -1, n)
 
+    def ends(self, policy: Array, box: Array) -> Array:
+        """(2, ξ, state): (x_N, u_N−1) after each facet's disturbance."""
+        return self.horizon.end @ self.responses(policy) * box[:, None, :]
+
     def sequence(self, policy: Array, box: Array) -> Array:
         """(step, limit): margin_j from j = 0 on; the last row bounds all later ones."""
         extremes = self.responses(policy) * box[:, None, :]
-        ends = self.horizon.end @ extremes
+        ends = self.ends(policy, box)
         near = self.system.F @ self.horizon.z @ extremes[:, None]
         values = np.concatenate([near, self.tail_rows @ ends[:, None]], axis=1)
         steps = np.maximum(values.max(axis=0), 0).sum(axis=-1)

@@ -49,7 +49,8 @@ def _tighten(margins: Margins, found: MaximalSet) -> tuple[MaximalSet, Array, Te
     sequence = np.minimum(margins.sequence(found.policy, found.box), system.budget)
     if not found.unavailable:
         try:
-            return found, sequence, terminal_set(system, sequence)
+            ends = margins.ends(found.policy, found.box)
+            return found, sequence, terminal_set(system, sequence[system.horizon], ends)
         except AirpathError as error:
             found = empty_set(system, str(error))
     no_rows = Rows(np.zeros((0, len(system.trim_width))), np.zeros(0, np.int64), np.zeros(0))

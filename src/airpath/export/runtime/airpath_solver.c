@@ -15,7 +15,7 @@
 #define SINGULAR 1e-7f
 #define NEGLIGIBLE 1e-6f
 #else
-#define TOLERANCE 1e-9
+#define TOLERANCE 5e-7
 #define ACCEPTED 1e-6
 #define SINGULAR DAQP_DEFAULT_SING_TOL
 #define NEGLIGIBLE DAQP_DEFAULT_ZERO_TOL
