@@ -14,7 +14,7 @@ from airpath.example.__main__ import NAMES, log_text
 from benchmarks.rigs import RIGS, write_rig
 from benchmarks.studies import Usage, example_in, show, timed
 
-REPEATS = 5
+REPEATS = 3
 
 
 def results(study: Path) -> None:
@@ -40,7 +40,9 @@ def reruns(study: Path, clean: Usage) -> None:
     (study / "empty.smk").write_text("rule all:\n    input: []\n")
     rounds = []
     for seed in range(1, REPEATS + 1):
-        empty, nothing = timed(study, snakefile=study / "empty.smk"), timed(study, "bundle")
+        # With the workflow's own scheduler: the default one takes longer to start.
+        empty = timed(study, "--scheduler", "greedy", snakefile=study / "empty.smk")
+        nothing = timed(study, "bundle")
         (study / "config/tuning.csv").write_text(f"point,tau_p_im\nVI,{seed / 10}\n")
         tuning = timed(study, "bundle")
         (study / "raw/VI.csv").write_text(log_text("VI", seed))  # it has the most neighbours
@@ -68,29 +70,38 @@ def with_long_logs(study: Path) -> Path:
     return study
 
 
+def growth(scratch: Path) -> None:
+    clean = timed(example_in(scratch / "example"), "bundle")
+    for label, grow in (("Logs 10 x as long", with_long_logs), ("120 points", with_120_points)):
+        big = timed(grow(example_in(scratch / label)), "bundle")
+        ratios = big.seconds / clean.seconds, big.megabytes / clean.megabytes
+        show(label, "{:.2f} x the time, {:.2f} x the memory".format(*ratios))
+
+
+def builds(scratch: Path, data: Path | None) -> None:
+    study = example_in(scratch / "example")
+    whole = timed(study)
+    show("Clean build, bundle and report", f"{whole.seconds:.1f} s, {whole.megabytes:.0f} MB")
+    results(study)
+    shutil.rmtree(study / "results")
+    clean = timed(study, "bundle")
+    show("Clean build, bundle alone", f"{clean.seconds:.1f} s, {clean.megabytes:.0f} MB")
+    reruns(study, clean)
+    for name in RIGS if data else ():
+        timed(rig := write_rig(name, data, scratch / name), "bundle")
+        (fit,) = read_bundle(rig / "results/bundle.nc").fit
+        show(f"Measured rig {name}: fit", f"{fit.round(1).tolist()} %, mean {fit.mean():.1f} %")
+
+
 @click.command(help=__doc__)
-@click.option("--scale", is_flag=True, help="Also 120 points and long logs: about 15 minutes.")
+@click.option("--scale", is_flag=True, help="Time 120 points and long logs instead: 12 minutes.")
 @click.option("--data", type=click.Path(exists=True, path_type=Path), help="The rigs' folder.")
 def main(scale: bool, data: Path | None) -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        study = example_in(Path(scratch, "example"))
-        whole = timed(study)
-        show("Clean build, bundle and report", f"{whole.seconds:.1f} s, {whole.megabytes:.0f} MB")
-        show("Report", f"{(study / 'results/report.html').stat().st_size / 1e6:.1f} MB")
-        results(study)
-        shutil.rmtree(study / "results")
-        clean = timed(study, "bundle")
-        show("Clean build, bundle alone", f"{clean.seconds:.1f} s, {clean.megabytes:.0f} MB")
-        reruns(study, clean)
-        for name in RIGS if data else ():
-            timed(rig := write_rig(name, data, Path(scratch, name)), "bundle")
-            (fit,) = read_bundle(rig / "results/bundle.nc").fit
-            show(f"Measured rig {name}: fit", f"{fit.round(1).tolist()} %, mean {fit.mean():.1f} %")
-        for label, grow in (("Logs 10 x as long", with_long_logs), ("120 points", with_120_points)):
-            if scale:
-                big = timed(grow(example_in(Path(scratch, label))), "bundle")
-                ratios = big.seconds / clean.seconds, big.megabytes / clean.megabytes
-                show(label, "{:.2f} x the time, {:.2f} x the memory".format(*ratios))
+        if scale:
+            growth(Path(scratch))
+        else:
+            builds(Path(scratch), data)
 
 
 if __name__ == "__main__":
