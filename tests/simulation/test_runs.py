@@ -13,7 +13,7 @@ from airpath.simulation.loop import Rig, Trace
 from airpath.simulation.metrics import table_row, totals
 from airpath.simulation.plant import Plant
 from airpath.simulation.results import read_traces, write_table, write_traces
-from airpath.simulation.scenario import Scenario, read_scenario
+from airpath.simulation.scenario import Scenario, grid_tour, read_scenario
 from tests.support import ROOT, LinearPlant, linear_bundle
 
 AXES = [Signal("speed", "speed", "rpm"), Signal("fuel", "fuel", "mg/stroke")]
@@ -129,3 +129,9 @@ def test_a_plant_that_misbehaves_is_explained():
         Rig(bundle, Plant(LinearPlant(0.1, np.nan), 2), np.zeros(2)).run(
             Controller(bundle), steady(5)
         )
+
+
+def test_the_tour_steps_through_the_grid_and_back():
+    bundle = linear_bundle(coordinates=[[0, 0], [1, 0], [0, 1], [1, 1]])
+    stays = grid_tour("tour", bundle).operating_point[::40]
+    assert stays.tolist() == [[0, 0], [0, 1], [1, 1], [1, 0], [1, 1], [0, 1], [0, 0]]

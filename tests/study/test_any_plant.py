@@ -51,7 +51,7 @@ def test_a_validation_log_sets_the_box_and_an_exclusion_clears_a_spike(tmp_path)
 
 
 def test_trims_from_logs_warn_where_the_way_between_them_has_no_room(tmp_path):
-    settings = {"state": {"max": 1.3}, "identification": {"min_fit": -100}}
+    settings = {"state": {"max": 1.0}, "identification": {"min_fit": -100}}
     bundle = build(write_study(tmp_path, points=2, trims=False, noise=0.5, **settings))
     assert "less room than the margins" in bundle.warnings[0]
 

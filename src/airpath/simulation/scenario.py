@@ -6,10 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from airpath.arrays import Array
+from airpath.bundle.format import Bundle
 from airpath.errors import AirpathError
 from airpath.logs.read import read_series
 from airpath.logs.samples import Signal
+from airpath.schedule import Schedule
+from airpath.simulation.response import time_constant
 
+TOUR_HOLD = 8  # time constants of the plant
 MOST_SAMPLES = 10_000_000
 
 
@@ -37,3 +41,11 @@ def read_scenario(path: Path, axes: list[Signal], sample_time: float) -> Scenari
     # Just after each instant, so that rounding cannot put a step one sample late.
     columns = [np.interp(time + 1e-9 * sample_time, *points) for points in series[: len(axes)]]
     return Scenario(path.stem, time, np.reshape(columns, (len(axes), len(time))).T)
+
+
+def grid_tour(name: str, bundle: Bundle) -> Scenario:
+    """Steps from each point to a neighbour, through the whole grid and back."""
+    lines = Schedule(bundle.operating_point).members
+    order = [point for index, line in enumerate(lines) for point in line[:: (-1) ** index]]
+    stays = np.repeat([*order, *order[-2::-1]], TOUR_HOLD * time_constant(bundle))
+    return Scenario(name, bundle.sample_time * np.arange(len(stays)), bundle.operating_point[stays])

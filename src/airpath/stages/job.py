@@ -17,6 +17,7 @@ from airpath.files import sha256, write_text
 from airpath.stages.code import code_digest
 from airpath.stages.records import Record, load
 
+TOUR = "grid_tour"  # stands for a scenario file where the study has none
 RECEIPTS = Path("results/.receipts")
 
 

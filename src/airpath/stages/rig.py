@@ -9,8 +9,8 @@ from typing import Any
 from airpath.calibration.cost import Cost, totals_of
 from airpath.simulation.bench import Bench, Setup, open_bench
 from airpath.simulation.loop import Trace
-from airpath.simulation.scenario import Scenario, read_scenario
-from airpath.stages.job import Source
+from airpath.simulation.scenario import Scenario, grid_tour, read_scenario
+from airpath.stages.job import TOUR, Source
 
 
 @contextmanager
@@ -22,7 +22,12 @@ def bench_for(rig: dict[str, Any], cores: int = 1) -> Iterator[Bench]:
 
 def scenarios_in(sources: Sequence[Source], rig: dict[str, Any], bench: Bench) -> list[Scenario]:
     step = bench.bundle.sample_time
-    return [read_scenario(Path(source.path), rig["axes"], step) for source in sources]
+    return [
+        grid_tour(TOUR, bench.bundle)
+        if source.path == TOUR
+        else read_scenario(Path(source.path), rig["axes"], step)
+        for source in sources
+    ]
 
 
 def cost_on(

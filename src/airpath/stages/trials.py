@@ -5,11 +5,11 @@ from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
 
-from airpath.errors import AirpathError
+from airpath.errors import AirpathError, suggestion
 from airpath.files import sha256
 from airpath.logs.samples import Signal
 from airpath.stages.code import code_digest
-from airpath.stages.job import Job, Source
+from airpath.stages.job import TOUR, Job, Source
 from airpath.stages.plan import Plan, once
 from airpath.study.study import CONFIG
 
@@ -18,14 +18,14 @@ class Trials:
     def __init__(self, plan: Plan) -> None:
         self._plan, self._config = plan, plan.config
         self._simulation, self._calibration = plan.config.simulation, plan.config.calibration
+        paths = [*self._simulation.scenarios, *self._simulation.sweeps]
         self._training = (
-            self._calibration.scenarios or self._simulation.scenarios or self._simulation.sweeps
+            self._calibration.scenarios or self._simulation.scenarios or paths or [TOUR]
         )
-        paths = [*self._simulation.scenarios, *self._simulation.sweeps] or self._training
-        self._runs = {Path(path).stem: path for path in paths}
+        self._runs = {Path(path).stem: path for path in paths or self._training}
 
     def is_possible(self) -> bool:
-        return bool(self._simulation.plant and self._training)
+        return bool(self._simulation.plant)
 
     def _require_possible(self) -> None:
         if not self.is_possible():
@@ -82,6 +82,11 @@ class Trials:
     @once
     def _rig(self) -> dict[str, Any]:
         self._require_possible()
+        states = [state.name for state in self._config.states]
+        for name in self._simulation.noise.keys() - states:
+            raise AirpathError(
+                f"{CONFIG}: simulation.noise: '{name}' is not a state. {suggestion(name, states)}"
+            )
         config, plant = self._config, self._simulation.plant or ""
         return {
             "bundle": self._plan.bundle().result,

@@ -173,7 +173,7 @@ class Config(Block):
         for paths in (runs, [*training, *self.calibration.validation]):
             _require_distinct("scenario name", [safe_file_name(Path(path).stem) for path in paths])
         states = [state.name for state in self.states]
-        for name in (*(output.name for output in self.outputs), *self.simulation.noise):
+        for name in (output.name for output in self.outputs):
             if name not in states:
                 raise ValueError(f"'{name}' is not a state. {suggestion(name, states)}")
         return self
