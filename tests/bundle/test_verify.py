@@ -5,6 +5,7 @@ import pytest
 
 from airpath.bundle.verify import verify
 from airpath.stages.code import _imported
+from tests.support import linear_bundle
 
 
 def scaled(bundle, name, where, factor):
@@ -58,3 +59,21 @@ def test_margins_beyond_the_share_are_rejected(bundle):
 
 def test_the_verifier_shares_no_code_with_the_builder():
     assert not [name for name in _imported("airpath.bundle.verify") if "robustness" in name]
+
+
+@pytest.mark.parametrize(
+    "change", [{"sample_time": np.nan}, {"sample_time": -0.1}, {"gamma": np.inf}, {"use": "other"}]
+)
+def test_settings_that_the_controller_cannot_run_are_rejected(bundle, change):
+    assert verify(replace(bundle, **change))
+
+
+def test_terminal_rows_too_faint_for_the_solver_are_rejected():
+    b, faint = linear_bundle(tightening={"methods": ["tail"]}), 1e-8
+    room, weight = b.room[0, b.terminal_limit], b.proof_weight.copy()
+    weight[0, 0, : len(b.limit)] /= faint
+    same_set = {
+        "terminal_normal": faint * b.terminal_normal,
+        "terminal_margin": room - faint * (room - b.terminal_margin),
+    }
+    assert "does not keep" in verify(replace(b, proof_weight=weight, **same_set))[0]

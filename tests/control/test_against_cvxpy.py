@@ -69,6 +69,9 @@ def test_moves_and_statuses_agree(example_bundle, method):
             if plain:
                 np.testing.assert_allclose(step.u, plain[0], atol=2e-3)
             u, envelope = step.u, plain[1] if plain else np.zeros(2)
-            x = b.x_trim[p] + b.A[p] @ (x - b.x_trim[p]) + b.B[p] @ (u - b.u_trim[p])
+            x, before = b.x_trim[p] + b.A[p] @ (x - b.x_trim[p]) + b.B[p] @ (u - b.u_trim[p]), x
+            observed = np.maximum(-b.observed_low[p], b.observed_high[p])
+            if (np.abs(x - before) > 10 * b.x_spread[p] + observed).any():
+                envelope = np.zeros(2)
             statuses.add(step.status)
     assert statuses == {"optimal", "relaxed"}

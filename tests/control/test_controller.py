@@ -60,6 +60,31 @@ def test_it_recovers_when_the_measurements_do(example_bundle, bad, duration):
     assert step.status == "optimal"
 
 
+@pytest.mark.parametrize("glitch", [([40, 0], [0]), ([0, 0], [1e9])], ids=["state", "place"])
+def test_one_wild_sample_does_not_widen_the_envelope(glitch):
+    bundle = linear_bundle(
+        np.diag([0.1, 0.9]), trims=[[0] * 4, [30, 0, 0, 0]], coordinates=[[0], [10]], state={}
+    )
+    bundle = replace(bundle, tau=np.full((2, 2), 0.3), offset_free=0)
+    used, fresh = Controller(bundle), Controller(bundle)
+    used.step([0, 0], [0])
+    wild = used.step(*glitch)
+    fresh.reset(wild.u)
+    assert wild.status == "optimal"
+    np.testing.assert_allclose(used.step([0.1, 1], [0]).u, fresh.step([0.1, 1], [0]).u, atol=1e-6)
+    np.testing.assert_allclose(used._envelope, fresh._envelope, atol=1e-6)
+
+
+@pytest.mark.parametrize("tau", [1, 0.001])
+def test_a_relaxed_step_puts_a_state_limit_before_tracking(tau):
+    """The input that brings the output back drives the other state farther past its limit."""
+    bundle = linear_bundle(np.diag([0.9, 0.9]), [[0.2], [0.3]], 0.01)
+    controller = Controller(replace(bundle, tau=np.full((1, 1), tau)))
+    controller.reset([0])
+    step = controller.step([-9, 12])
+    assert (step.status, step.u[0]) == ("relaxed", pytest.approx(-2))
+
+
 def test_a_relaxed_step_names_the_limit_and_pushes_back(pair):
     controller = Controller(pair)
     controller.reset([0, 0])

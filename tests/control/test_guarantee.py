@@ -3,6 +3,7 @@
 import json
 import shutil
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -119,3 +120,23 @@ def test_it_holds_in_degenerate_cases(plant):
         high = rng.random(len(x)) < 0.5 if k > 500 else False
         w = np.where(high, bundle.maximal_high[1, 0], bundle.maximal_low[1, 0])
         x = bundle.A[0] @ x + bundle.B[0] @ (step.u - bundle.u_trim[0]) + w
+
+
+@pytest.mark.parametrize("horizon", [7, 15])
+def test_it_holds_for_tunings_that_strain_the_solver(horizon):
+    bundle = linear_bundle(
+        box=0.3,
+        state={"min": -2, "max": 2},
+        actuator={"min": -5, "max": 5, "slew": 0.5},
+        controller={"horizon": horizon},
+        tightening={"methods": ["tail"]},
+    )
+    rng, corners = np.random.default_rng(0), (bundle.maximal_low[0, 0], bundle.maximal_high[0, 0])
+    for tau, gamma, first in product((0.1, 0.001), (1e-5, 1e-14), (0.5, 0.0)):
+        tuning = {"tau": np.full((1, 2), tau), "priority": np.array([[first, 1 - first]])}
+        controller, x = Controller(replace(bundle, gamma=gamma, **tuning)), np.zeros(2)
+        for low in np.repeat(rng.random((150, 2)) < 0.5, 7, axis=0):
+            step = controller.step(x)
+            x = bundle.A[0] @ x + bundle.B[0] @ step.u + np.where(low, *corners)
+            assert step.status == "optimal"
+            assert np.abs(x).max() <= 2 + 1e-6

@@ -19,7 +19,7 @@ _CHUNK, _MOST_CHUNKS = 64, 2**14
 _FINITE = (
     "operating_point u_min u_max x_trim u_trim x_trim_low x_trim_high u_trim_low u_trim_high "
     "x_spread u_spread room A B K observed_low observed_high output_scale tau priority "
-    "smoothness damping adaptation"
+    "smoothness damping adaptation sample_time gamma hysteresis"
 )
 _FINITE_BY_METHOD = (
     "maximal_low maximal_high policy margin final_margin terminal_normal terminal_margin "
@@ -58,8 +58,10 @@ def _settings_faults(bundle: Bundle) -> Iterator[str]:
     if not 0 < bundle.share <= 1:
         yield "the share is not between 0 and 1"
     positive = (bundle.tau, bundle.output_scale, bundle.spread, bundle.u_slew, bundle.gamma)
-    if not all(np.min(value) > 0 for value in positive):
-        yield "a time constant, scale, spread, slew or gamma is not above zero"
+    if not all(np.min(value) > 0 for value in (*positive, bundle.sample_time)):
+        yield "the sample time, a time constant, scale, spread, slew or gamma is not above zero"
+    if bundle.use not in bundle.method:
+        yield f"the method in use, {bundle.use}, is not in the bundle"
     if (bundle.tuning.table < 0).any() or not np.allclose(bundle.priority.sum(axis=1), 1):
         yield "the tuning is negative, or its priorities do not sum to one"
     if (bundle.adaptation > 1).any():
@@ -209,6 +211,7 @@ class _Point:
         excess = weight @ (self.bound[limit] - margin) - (self.bound[claim_limit] - claim_margin)
         excess += self._worst_over_trims(self.on_trim[claim_limit] - weight @ self.on_trim[limit])
         proved = (excess <= TOLERANCE) & (weight >= 0).all(axis=1)
+        proved &= weight.sum(axis=1) * TOLERANCE < 1  # or rounding in the rows would decide it
         proved &= np.abs(weight @ normal - claim_normal).max(axis=1) <= TOLERANCE / 10
         if not proved[: len(self.room)].all():
             yield "the terminal set does not keep the tightened limits"

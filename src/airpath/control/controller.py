@@ -94,7 +94,7 @@ class Controller:
 
     def _restart(self, u: Array | None) -> None:
         self._u, self._point, self._delayed = u, -1, 0
-        self._x_before: Array | None = None
+        self._before: tuple[Array, Array] | None = None  # the last states, and their deviation
         self._recent_trim: Array | None = None
         self._offset, self._envelope = np.zeros(self._n), np.zeros(self._outputs)
         for solver in (*self._hard, *self._relaxed):
@@ -102,21 +102,24 @@ class Controller:
 
     def _observe(self, point: int, x: Array, now: Array, trim: Array) -> None:
         """Compare the measurement with the last sample's prediction, and learn the offset."""
-        local, n, x_before = self._locals[point], self._n, self._x_before
-        self._x_before = x.copy()
+        local, n, before = self._locals[point], self._n, self._before
+        deviation = now[:n]
+        self._before = x.copy(), deviation
         if self._recent_trim is None:
             self._recent_trim = trim[:n].copy()
         drift = trim[:n] - self._recent_trim
         self._recent_trim += local.rate * drift
-        if x_before is None:
+        if before is None:
             return
-        residual = now[:n] - local.model.dot(np.concatenate((x_before - trim[:n], now[n:])))
-        learns = _within(residual, local.learnable)
-        if not learns and not _within(residual, local.jump):
+        x_before, deviation_before = before
+        if not _within(deviation - deviation_before, local.jump):
             self._envelope[:] = 0
         if self._bundle.offset_free:
             self._offset *= 1 - local.rate
-            if learns and _within(drift, local.steady):
+            if not _within(drift, local.steady):
+                return
+            residual = deviation - local.model.dot(np.concatenate((x_before - trim[:n], now[n:])))
+            if _within(residual, local.learnable):
                 self._offset += local.rate * residual
 
     def _optimise(self, wanted: int, trim: Array) -> Step:
@@ -163,7 +166,7 @@ class Controller:
         )
 
     def _fall_back(self, toward: Array) -> Step:
-        self._x_before, self._delayed, self._envelope[:] = None, 0, 0
+        self._before, self._delayed, self._envelope[:] = None, 0, 0
         return Step(self._move(toward), self._bundle.point[max(self._point, 0)], "fallback")
 
     def _move(self, wish: Array) -> Array:

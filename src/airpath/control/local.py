@@ -11,7 +11,7 @@ from airpath.identification.model import slowest_samples
 
 PLAUSIBLE = 100.0  # spans of a state; a measurement farther from the trim is a fault
 DRIFTS = 10.0  # but at least this many times as far as a held disturbance would carry it
-JUMP = 10.0  # spreads; a one-step residual above this is a change of sensor, not of plant
+JUMP = 10.0  # spreads; a deviation that changes more in a sample may be a glitch, or its end
 LEARNABLE = 1.0  # spreads; a one-step residual above this is no offset
 STEADY = 0.1  # spreads by which the trim may differ from its recent mean while learning
 LEARNING_SAMPLES = (10.0, 300.0)

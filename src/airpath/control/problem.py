@@ -19,10 +19,13 @@ from airpath.bundle.format import Bundle
 from airpath.robustness.horizon import Horizon, Rows, hard_rows
 from airpath.robustness.limits import Limits, stack_limits
 
-LEAST_PRIORITY = 1e-3  # at zero, the envelope's height would be undetermined
-LEAST_DECAY = 1e-4  # of Γ^j; at zero, the envelope would be a hard limit
+# Below these, rows of the envelope are so nearly opposite that DAQP takes them to conflict.
+LEAST_PRIORITY = 1e-3
+LEAST_INPUT_WEIGHT = 1e-2  # of the input's effect on the weighted outputs
+LEAST_DECAY = 1e-4  # of Γ^j; raised by the factor by which an input's effect exceeds its weight
 # The cost of giving way by one spread, against a move of one spread that costs about one.
 STATE_SLACK_WEIGHT, INPUT_SLACK_WEIGHT, TERMINAL_SLACK_WEIGHT = 100.0, 30.0, 3.0
+ENVELOPE_SLACK_WEIGHT = 3.0  # were it hard, a short τ would outweigh the state limits
 TARGET_DAMPING = 1e-3  # of γ; keeps the target finite where an output barely answers
 
 
@@ -88,9 +91,12 @@ class _Builder:
         self.sy = self.sx[self.tracked]
         priority = np.maximum(bundle.priority[point], LEAST_PRIORITY)
         self.output_weight = priority / bundle.output_scale * self.sy
-        self.input_weight = np.sqrt(bundle.gamma) * 100 / (bundle.u_max - bundle.u_min) * self.su
+        effect = self._input_effect()
+        input_weight = np.sqrt(bundle.gamma) * 100 / (bundle.u_max - bundle.u_min) * self.su
+        self.input_weight = np.maximum(input_weight, LEAST_INPUT_WEIGHT * effect)
         self.decay = np.exp(-bundle.sample_time / bundle.tau[point])
-        self.heights = np.maximum(self.decay ** np.arange(bundle.horizon)[:, None], LEAST_DECAY)
+        least = LEAST_DECAY * max(1, (effect / self.input_weight).max())
+        self.heights = np.maximum(self.decay ** np.arange(bundle.horizon)[:, None], least)
 
     def problem(self) -> Problem:
         theta, horizon, outputs = self.theta, self.horizon, len(self.tracked)
@@ -122,18 +128,25 @@ class _Builder:
         from_solution, from_parameters = self._solved(cost, units, predicted)
         # Every input has rows, so only states that nothing limits are dropped.
         used = rows[:, theta.size :].any(axis=0)
-        padding = (0, len(envelope_rows))
+        # Each output's envelope has a slack, after those of the limits. The floor needs none.
+        index = np.arange(len(envelope_rows))
         target = np.vstack([self.sx[:, None] * x_target, self.su[:, None] * u_target]) / self.sx
         return Problem(
             from_solution[used],
             from_parameters[used],
             rows[:, np.r_[np.ones(theta.size, bool), used]],
-            np.pad(limit, padding, constant_values=-1),
-            np.pad(slack, padding),
-            np.pad(give, padding),
+            np.pad(limit, (0, len(index)), constant_values=-1),
+            np.r_[slack, slack.max() + 1 + index % outputs],
+            np.r_[give, (index >= outputs) / ENVELOPE_SLACK_WEIGHT],
             self.decay,
             self.limits.on_trim @ target,
         )
+
+    def _input_effect(self) -> Array:
+        """By input: the most that a pulse of one spread moves a state, weighted as an output."""
+        m = len(self.su)
+        pulse = self.horizon.x @ self.horizon.from_inputs[:, m : 2 * m]
+        return self.output_weight.max() * np.abs(pulse).max(axis=(0, 1))
 
     def _target(self) -> tuple[Array, Array]:
         """The steady state and input, for a unit offset, with the outputs on their trims."""

@@ -38,14 +38,18 @@ class Solver:
 
     def solve(self, theta: Array) -> Array | None:
         """The solution, or None if the problem is infeasible or DAQP fails."""
-        bounds = self.bounds.dot(theta)
+        bounds, was_warm = self.bounds.dot(theta), self._warm
+        s = self._attempt(bounds)
+        # Rounding gathers in factors that are kept, so only a cold start can give up.
+        return self._attempt(bounds) if s is None and was_warm else s
+
+    def _attempt(self, bounds: Array) -> Array | None:
         sense = None if self._warm else self._cold.copy()
         self._warm = False
         if self._model.update(bupper=bounds[self._varying], sense=sense) < 0:
             return None
         s, _, flag, _ = self._model.solve()
         # DAQP calls some wrong answers optimal, such as those to data with a NaN.
-        self._warm = flag > 0 and np.count_nonzero(self.matrix.dot(s) - bounds <= ACCEPTED) == len(
-            bounds
-        )
+        kept = np.count_nonzero(self.matrix.dot(s) - bounds <= ACCEPTED)
+        self._warm = flag > 0 and kept == len(bounds)
         return s if self._warm else None

@@ -48,4 +48,5 @@ def grid_tour(name: str, bundle: Bundle) -> Scenario:
     lines = Schedule(bundle.operating_point).members
     order = [point for index, line in enumerate(lines) for point in line[:: (-1) ** index]]
     stays = np.repeat([*order, *order[-2::-1]], TOUR_HOLD * time_constant(bundle))
-    return Scenario(name, bundle.sample_time * np.arange(len(stays)), bundle.operating_point[stays])
+    time = bundle.sample_time * np.arange(len(stays), dtype=float)
+    return Scenario(name, time, bundle.operating_point[stays])

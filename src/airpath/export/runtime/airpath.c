@@ -146,8 +146,9 @@ static void observe(airpath_controller *c, const airpath_local *local)
     int learns = follow_trim(c, local);
     if (!c->has_x_before) return;
     for (int i = 0; i < AIRPATH_STATES; i++) {
+        const airpath_real change = c->theta[X + i] - c->deviation_before[i];
+        if (real_abs(change) > local->jump[i]) memset(c->envelope, 0, sizeof c->envelope);
         residual[i] = residual_of(c, local, i);
-        if (real_abs(residual[i]) > local->jump[i]) memset(c->envelope, 0, sizeof c->envelope);
         learns = learns && real_abs(residual[i]) <= local->learnable[i];
     }
     if (!AIRPATH_OFFSET_FREE) return;
@@ -183,6 +184,7 @@ static int step(airpath_controller *c, const airpath_real *x, const airpath_real
     }
     observe(c, &airpath_tables.locals[wanted]);
     memcpy(c->x_before, x, sizeof c->x_before);
+    memcpy(c->deviation_before, c->theta + X, sizeof c->deviation_before);
     c->has_x_before = 1;
     return optimise(c, wanted);
 }

@@ -133,16 +133,25 @@ static void mark_broken(const solver *w, const airpath_problem *problem, unsigne
     }
 }
 
+static int attempt(airpath_controller *c, const airpath_problem *problem)
+{
+    solver *w = &c->solver;
+    if (!w->warm) load(w, problem, w->relaxed);
+    set_bounds(w, problem, c->theta);
+    w->warm = run_daqp(w, problem->rows.count, &c->iterations);
+    return w->warm;
+}
+
 int airpath_solve(airpath_controller *c, int relaxed)
 {
     const airpath_problem *problem = &airpath_tables.locals[c->point].problem;
     solver *w = &c->solver;
-    if (!w->warm || w->point != c->point || w->relaxed != relaxed) load(w, problem, relaxed);
+    const int was_warm = w->warm && w->point == c->point && w->relaxed == relaxed;
+    w->warm = was_warm;
     w->point = c->point;
     w->relaxed = relaxed;
-    set_bounds(w, problem, c->theta);
-    w->warm = run_daqp(w, problem->rows.count, &c->iterations);
-    if (!w->warm) return 0;
+    /* Rounding gathers in factors that are kept, so only a cold start can give up. */
+    if (!attempt(c, problem) && !(was_warm && attempt(c, problem))) return 0;
     for (int i = 0; i < AIRPATH_OUTPUTS + AIRPATH_INPUTS; i++)
         c->theta[AIRPATH_PARAMETERS + i] += row_times(&problem->from_solution, i, w->s);
     if (relaxed) mark_broken(w, problem, c->gave_way);

@@ -25,7 +25,8 @@ struct airpath_controller {
     int has_u, has_point, has_x_before, has_recent_trim;
     int point, delayed, iterations;
     airpath_real u[AIRPATH_INPUTS], envelope[AIRPATH_OUTPUTS];
-    airpath_real x_before[AIRPATH_STATES], recent_trim[AIRPATH_STATES], offset[AIRPATH_STATES];
+    airpath_real x_before[AIRPATH_STATES], deviation_before[AIRPATH_STATES];
+    airpath_real recent_trim[AIRPATH_STATES], offset[AIRPATH_STATES];
     airpath_real theta[AIRPATH_PARAMETERS + AIRPATH_SIGNALS]; /* the signals follow theta */
     unsigned char gave_way[AIRPATH_LIMITS];
     struct airpath_solver solver;
