@@ -58,6 +58,13 @@ def test_excite_asks_for_trims_that_it_does_not_know(tmp_path):
     assert schedule(tmp_path / "excitation/P0.csv")[0].tolist() == [0, 1, -1]
 
 
+def test_excite_can_write_one_point_alone(tmp_path):
+    write_study(tmp_path, points=2)
+    assert "Did you mean 'P1'" in airpath("excite", "--point", "p1", cwd=tmp_path, status=1)
+    airpath("excite", "--point", "P1", cwd=tmp_path)
+    assert [path.name for path in (tmp_path / "excitation").iterdir()] == ["P1.csv"]
+
+
 def test_a_log_made_from_a_schedule_identifies_well(tmp_path):
     lines = (copy_example(tmp_path) / "config/grid.csv").read_text().splitlines()
     (tmp_path / "config/grid.csv").write_text(f"{lines[0]}\n{lines[7]}\n")

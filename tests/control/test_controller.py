@@ -118,6 +118,10 @@ def test_a_wrong_length_raises(pair):
     ):
         with pytest.raises(ValueError, match="must hold"):
             call()
+    with pytest.raises(AirpathError, match="sequence of numbers"):
+        controller.step({"x0": 0, "x1": 0}, [0])
+    with pytest.raises(AirpathError, match="no schedule"):
+        Controller(linear_bundle()).step([0, 0], [0])
     with pytest.raises(AirpathError, match="finite"):
         controller.reset([0, np.nan])
 

@@ -127,7 +127,7 @@ def test_broken_limits_fallbacks_and_restless_actuators_are_findings(bundle):
         "'-a,pi,9,,1,3\n"
         "'-a,mpc,3,0.25,8,2\n"
     )
-    trial = Material.of({"runs/-a": b""}, {"summary": summary})
+    trial = Material.of({"runs/-a": b""}, {"warnings": "", "summary": summary})
     text = Page(render(bundle, [BLANK] * 3, {"simulation": trial}, [])).text
     assert "3 findings to review" in text
     assert "moves the actuators 2.5 times as far" in text

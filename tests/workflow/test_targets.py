@@ -10,7 +10,7 @@ import pytest
 from airpath import Controller
 from airpath.bundle.file import read_bundle
 from tests.support import A2, B2, ROOT, simulate_log, write_log, write_study
-from tests.workflow.runner import digests, jobs_in, snakemake
+from tests.workflow.runner import COMMAND, digests, jobs_in, snakemake
 
 PLANT = """
 import numpy as np
@@ -50,8 +50,8 @@ def test_a_failed_point_costs_the_others_nothing_and_leaves_no_stale_bundle(stud
     [
         ("controler: {}", [], "Did you mean 'controller'"),
         ("", ["--config", "version=2"], "Edit config/config.yaml"),
-        ("", ["simulate"], "Supply a plant and a scenario"),
-        ("", ["calibrate"], "Supply a plant and a scenario"),
+        ("", ["simulate"], "Supply a plant"),
+        ("", ["calibrate"], "Supply a plant"),
     ],
 )
 def test_a_mistake_before_any_job_is_one_message(study, line, arguments, message):
@@ -118,9 +118,10 @@ if sys.orig_argv[-1].endswith("job.py"):
         "--seconds-between-status-checks",
         "1",
     ]
-    output = snakemake(
-        study, "bundle", *executor, PYTHONPATH=str(tmp_path), OPENBLAS_NUM_THREADS="7"
-    )
+    (tmp_path / "my env").symlink_to(sys.prefix)  # Snakemake does not quote the interpreter
+    command = [tmp_path / "my env/bin/python", *COMMAND[1:]]
+    environment = {"PYTHONPATH": str(tmp_path), "OPENBLAS_NUM_THREADS": "7"}
+    output = snakemake(study, "bundle", *executor, command=command, **environment)
     assert (
         output.count("Submitted job") == (study / "remote.log").read_text().count("threads 1") == 3
     )
@@ -145,9 +146,9 @@ def test_an_installed_copy_builds_a_new_study(tmp_path, source):
         requirement = f"git+{ROOT.as_uri()}"
     else:
         pytest.skip("this copy is no git repository")
-    run("uv", "venv", "--python", sys.executable, "env")
-    run("uv", "pip", "install", "--no-config", "--python", "env", requirement)
-    command, study = tmp_path / "env/bin/airpath", tmp_path / "my study"
+    run("uv", "venv", "--python", sys.executable, "my env")
+    run("uv", "pip", "install", "--no-config", "--python", "my env", requirement)
+    command, study = tmp_path / "my env/bin/airpath", tmp_path / "my study"
     run(command, "init", study)
     grid = study / "config/grid.csv"
     grid.write_text("\n".join(grid.read_text().splitlines()[:2]))  # one point shows as much

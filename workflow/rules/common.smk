@@ -1,6 +1,7 @@
 # The study's plan, and how Snakemake learns from it which results are out of date.
 
 import os
+import shlex
 import sys
 import time
 from contextlib import contextmanager
@@ -16,6 +17,10 @@ from airpath.study.study import open_study
 # Snakemake judges by dates, the plan by content. This file carries the plan's verdict: it is an
 # ancient input of a result that is current, and a newer input of one that is not.
 STALE = Path(".snakemake/content-changed")
+
+# Snakemake puts the interpreter's path into its jobs' shell commands without quotes.
+if os.name == "posix" and os.path.exists(sys.executable):
+    sys.executable = shlex.quote(sys.executable)
 
 
 @contextmanager

@@ -19,6 +19,7 @@ _SETTING = "INPUT=VALUE"
     type=click.Path(file_okay=False, path_type=Path),
     help="Where to write <point>.csv.",
 )
+@click.option("--point", "names", multiple=True, help="Only this point; may be repeated.")
 @click.option("--seed", default=0, show_default=True, type=click.IntRange(min=0))
 @click.option(
     "--samples",
@@ -48,6 +49,7 @@ _SETTING = "INPUT=VALUE"
 )
 def excite(
     folder: Path,
+    names: tuple[str, ...],
     seed: int,
     samples: int,
     hold: tuple[int, int],
@@ -61,12 +63,16 @@ def excite(
     study = open_study()
     inputs = [signal.name for signal in study.config.inputs]
     settings = _by_input("--amplitude", amplitude, inputs), _by_input("--trim", trim, inputs)
+    known = [point.name for point in study.points]
+    for name in sorted(set(names) - set(known)):
+        raise AirpathError(f"--point {name} is not in the grid. {suggestion(name, known)}")
     logs = {Path(log).resolve() for p in study.points for log in (p.log, p.validation) if log}
     tables = {
         folder / f"{point.name}.csv": schedule_table(
             study.config, point, seed, samples, hold, *settings
         )
         for point in study.points
+        if point.name in (names or known)
     }
     for path in tables:
         if path.resolve() in logs:

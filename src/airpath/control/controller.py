@@ -183,10 +183,15 @@ def _within(values: Array, bounds: Array) -> bool:
 
 
 def _vector(label: str, values: ArrayLike, names: list[str]) -> Array:
-    vector = np.array(values, dtype=float, ndmin=1, copy=None)
-    if vector.shape != (len(names),):
-        raise AirpathError(
-            f"{label} must hold {len(names)} values ({', '.join(names)}), but its shape is "
-            f"{vector.shape}."
-        )
-    return vector
+    try:
+        vector = np.array(values, dtype=float, ndmin=1, copy=None)
+    except (TypeError, ValueError):
+        raise AirpathError(f"{label} must be a sequence of numbers, not {values!r}.") from None
+    if vector.shape == (len(names),):
+        return vector
+    if not names:
+        raise AirpathError(f"this bundle has no schedule, so leave {label} out.")
+    raise AirpathError(
+        f"{label} must hold {len(names)} values ({', '.join(names)}), but its shape is "
+        f"{vector.shape}."
+    )

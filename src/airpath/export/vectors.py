@@ -70,7 +70,8 @@ def record(bundle: Bundle, method: str, precision: Precision) -> list[Episode]:
         remedy = "Export without --float32, or raise" if precision.float32 else "Raise"
         raise AirpathError(
             f"the controller is so sensitive that rounding in {precision.name} changes its "
-            f"inputs, so the export could not be checked. {remedy} controller.gamma."
+            f"inputs, so the export could not be checked. {remedy} the tuning's damping or "
+            "controller.gamma."
         )
     return episodes
 

@@ -28,12 +28,20 @@ def identify(experiment: Experiment, states: Sequence[str], min_fit: float) -> M
     fit = regression.fit_percent(validation.x, simulated)
     if (fit < min_fit).any():
         outliers = outlier_warnings(theta, training, validation, states)
+        trims = ", ".join(f"{name} = {x:.4g}" for name, x in zip(states, trim[:n], strict=True))
         raise AirpathError(
-            f"the fit of {_listed(states, fit, min_fit)} is under min_fit = {min_fit:g} %. Check "
-            "the trims and sample_time, record a longer or richer log, or lower "
+            f"the fit of {_listed(states, fit, min_fit)} is under min_fit = {min_fit:g} %. The "
+            f"model was trained on {len(training.x)} samples and judged on {len(validation.x)}, "
+            f"about the trim {trims} ({experiment.trim_source}). Check that trim and sample_time, "
+            "record a longer or richer log, or lower "
             f"identification.min_fit. {' '.join(outliers)}".strip()
         )
     warnings = [*experiment.training.warnings, *experiment.validation.warnings]
+    if (fit < 0).any():
+        warnings.append(
+            f"the model predicts {_listed(states, fit, 0)} worse than a constant would. Record "
+            "again before you use this point."
+        )
     if (fit < POOR_FIT).any():
         warnings.append(
             f"poor fit of {_listed(states, fit, POOR_FIT)}. Record for longer, or with larger "

@@ -58,6 +58,8 @@ def _text_and_remedy(warning: str) -> tuple[str, str]:
 def _in_trials(bundle: Bundle, trials: dict[str, Material]) -> Iterator[Finding]:
     for kind, material in trials.items():
         (judged, who), rows = _JUDGED[kind], material.rows("summary")
+        for row in material.rows("warnings"):
+            yield Finding(kind.title(), kind, *_text_and_remedy(row["warning"]))
         own = [row for row in rows if row["controller"] == judged]
         rival = [row for row in rows if row["controller"] == "pi"]
         for row in own:

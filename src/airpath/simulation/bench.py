@@ -38,6 +38,10 @@ class Bench:
     setup: Setup
     _map: Callable[..., Iterator[Outcome]]
 
+    @property
+    def plant(self) -> Plant:
+        return _rig(self.setup).plant
+
     def trials(
         self, contenders: Sequence[Contender], scenarios: Sequence[Scenario]
     ) -> list[Outcome]:

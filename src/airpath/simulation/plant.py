@@ -13,6 +13,11 @@ import numpy as np
 from airpath.arrays import Array
 from airpath.errors import AirpathError
 
+_LOADING = (
+    "Its module must be importable or in the study's folder, and factory(sample_time) must return "
+    "an object with reset and step."
+)
+
 
 class Plant:
     def __init__(self, model: Any, states: int, name: str = "the plant") -> None:
@@ -22,11 +27,13 @@ class Plant:
     @classmethod
     def load(cls, name: str, sample_time: float, states: int) -> "Plant":
         module, _, factory = name.partition(":")
-        if not (module and factory):
-            raise AirpathError(f"simulation.plant is '{name}', but it must be 'module:factory'.")
+        if not (module and factory) or module.endswith(".py"):
+            raise AirpathError(
+                f"simulation.plant is '{name}', but it must be 'module:factory', with no '.py'."
+            )
         if (study := str(Path.cwd())) not in sys.path:
             sys.path.insert(0, study)
-        with _blamed_on(f"simulation.plant '{name}'"):
+        with _blamed_on(f"simulation.plant '{name}'", _LOADING):
             model = getattr(import_module(module), factory)(sample_time)
         return cls(model, states, f"simulation.plant '{name}'")
 
@@ -40,7 +47,7 @@ class Plant:
         try:
             x = np.array(getattr(self._model, method)(operating_point, u.copy()), float, ndmin=1)
         except Exception:
-            with _blamed_on(self._name):
+            with _blamed_on(self._name, f"Check its {method}(operating_point, u)."):
                 raise
         if x.shape != (self._states,):
             raise AirpathError(
@@ -51,13 +58,12 @@ class Plant:
 
 
 @contextmanager
-def _blamed_on(name: str) -> Iterator[None]:
+def _blamed_on(name: str, remedy: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
         frame = extract_tb(error.__traceback__)[-1]
         raise AirpathError(
             f"{name} failed: {type(error).__name__}: {error} ({Path(frame.filename).name}, line "
-            f"{frame.lineno}). Its module must be importable or in the study's folder, and "
-            "factory(sample_time) must return an object with reset and step."
+            f"{frame.lineno}). {remedy}"
         ) from None

@@ -16,7 +16,7 @@ from airpath.simulation.loop import Trace
 from airpath.simulation.metrics import Row, table_row, totals
 from airpath.simulation.results import write_table, write_traces
 from airpath.stages.job import Result, Source
-from airpath.stages.rig import bench_for, cost_on, progress, scenarios_in
+from airpath.stages.rig import bench_for, cost_on, progress, record_doubts, scenarios_in
 from airpath.study.tuning import tuning_text
 
 
@@ -36,6 +36,7 @@ def run(
         bundle, scenarios = bench.bundle, scenarios_in([*training, *validation], rig, bench)
         tuned_on = scenarios[: len(training)]
         cost, trims = cost_on(bench, tuned_on, weights)
+        record_doubts(output.parent, bench, trims)
         if match_pi_travel:
             (rival,) = bench.runs([pi.load(PIGains)], tuned_on)
             cost = replace(cost, travel_budget=max(cost.travel(totals_of(bundle, rival)), 1e-9))

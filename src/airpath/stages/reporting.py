@@ -65,7 +65,7 @@ class Reporting:
         runs = summary.arguments["runs"]
         return {
             "results": [summary.result, *runs],
-            "tables": [summary.output],
+            "tables": [summary.output, "results/simulation/warnings.csv"],
             "runs": [result.path for result in runs],
         }
 
@@ -73,10 +73,9 @@ class Reporting:
         job = self._trials.calibration()
         folder = Path(job.output).parent.as_posix()
         scenarios = [*job.arguments["training"], *job.arguments["validation"]]
+        tables = ("tuning", "summary", "regions", "points", "warnings")
         return {
             "results": [job.result],
-            "tables": [
-                f"{folder}/{name}.csv" for name in ("tuning", "summary", "regions", "points")
-            ],
+            "tables": [f"{folder}/{name}.csv" for name in tables],
             "runs": [f"{folder}/traces/{Path(source.path).stem}.nc" for source in scenarios],
         }

@@ -7,14 +7,20 @@ from pathlib import Path
 from typing import Any
 
 from airpath.calibration.cost import Cost, totals_of
+from airpath.errors import AirpathError
 from airpath.simulation.bench import Bench, Setup, open_bench
+from airpath.simulation.doubts import doubts
 from airpath.simulation.loop import Trace
+from airpath.simulation.results import write_table
 from airpath.simulation.scenario import Scenario, grid_tour, read_scenario
 from airpath.stages.job import TOUR, Source
 
 
 @contextmanager
 def bench_for(rig: dict[str, Any], cores: int = 1) -> Iterator[Bench]:
+    for source in rig["plant_files"]:
+        if not source.sha256:
+            raise AirpathError(f"simulation.plant_files: {source.path} is no readable file.")
     setup = Setup(rig["bundle"].checked(), rig["plant"], rig["noise"], rig["seed"])
     with open_bench(setup, cores) as bench:
         yield bench
@@ -36,6 +42,14 @@ def cost_on(
     """The search's cost, and the runs of trims alone that it is relative to."""
     (trims,) = bench.runs([None], scenarios)
     return Cost(bench.bundle, totals_of(bench.bundle, trims), **weights), trims
+
+
+def record_doubts(folder: Path, bench: Bench, runs: Sequence[Trace]) -> None:
+    """On the terminal, and in a table that the report reads."""
+    warnings = list(doubts(bench.bundle, bench.plant, runs))
+    write_table(folder / "warnings.csv", [{"warning": text} for text in warnings], ["warning"])
+    for text in warnings:
+        progress(f"Warning: {text}")
 
 
 def progress(message: str) -> None:

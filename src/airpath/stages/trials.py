@@ -30,11 +30,11 @@ class Trials:
     def _require_possible(self) -> None:
         if not self.is_possible():
             raise AirpathError(
-                f"{CONFIG}: there is nothing to simulate. Supply a plant and a scenario:\n"
-                '  simulation: {plant: "my_plant:make", scenarios: [scenarios/steps.csv]}\n'
-                "make(sample_time), in my_plant.py in the study's folder, returns an object with "
-                "reset(operating_point, u) -> x and step(operating_point, u) -> x. A scenario is a "
-                "CSV file with the columns time and the schedule axes."
+                f"{CONFIG}: there is nothing to simulate. Supply a plant:\n"
+                '  simulation: {plant: "my_plant:Heater", scenarios: [scenarios/steps.csv]}\n'
+                "Heater(sample_time), in my_plant.py in the study's folder, makes an object with "
+                "reset(operating_point, u) -> x and step(operating_point, u) -> x. Scenarios are "
+                "optional CSV files with the columns time and the schedule axes."
             )
 
     @once
@@ -57,9 +57,8 @@ class Trials:
 
     @once
     def summary(self) -> Job:
-        self._require_possible()
         runs = [self.scenario(name).result for name in self._runs]
-        arguments = {"bundle": self._plan.bundle().result, "runs": runs}
+        arguments = {"rig": self._rig(), "runs": runs}
         return Job("summary", "results/simulation/summary.csv", "simulation", arguments)
 
     @once
@@ -92,6 +91,7 @@ class Trials:
             "bundle": self._plan.bundle().result,
             "plant": plant,
             "plant_code": _plant_digests(plant.partition(":")[0]),
+            "plant_files": [Source.at(path) for path in self._simulation.plant_files],
             "noise": tuple(self._simulation.noise.get(state.name, 0.0) for state in config.states),
             "seed": self._simulation.seed,
             "axes": [

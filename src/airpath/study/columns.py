@@ -17,7 +17,10 @@ def reject_misspelt_columns(
         name = folded(column)
         meant = name.startswith(prefixes) or get_close_matches(name, absent, cutoff=0.75)
         if meant and name not in map(folded, known):
-            raise AirpathError(f"{path}: unknown column '{column}'. {suggestion(column, known)}")
+            raise AirpathError(
+                f"{path}: unknown column '{column}'; the columns follow the signals of "
+                f"config/config.yaml. {suggestion(column, known)}"
+            )
 
 
 def point_names(path: Path, table: Table) -> list[str]:

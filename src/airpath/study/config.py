@@ -122,6 +122,7 @@ class Switching(Block):
 
 class Simulation(Block):
     plant: Name | None = None
+    plant_files: list[Name] = []
     scenarios: list[Name] = []
     sweeps: list[Name] = []
     noise: dict[Name, Annotated[float, Field(ge=0)]] = {}

@@ -31,8 +31,8 @@ def schedule_table(
     size = np.array([amplitudes.get(s.name, AMPLITUDE * (s.max - s.min)) for s in config.inputs])
     for i in np.flatnonzero(~((low <= trim) & (trim <= high))):
         raise AirpathError(
-            f"point {point.name}: '{names[i]}' needs a trim within its limits. Give it in "
-            f"config/grid.csv, or with --trim {names[i]}=VALUE."
+            f"point {point.name}: '{names[i]}' needs a trim within its limits. Give it with "
+            f"--trim {names[i]}=VALUE, and add --point {point.name} if other points differ."
         )
     if not (size > 0).all() or hold[0] > hold[1]:
         raise AirpathError("every --amplitude must be above zero, and --hold must be FEWEST MOST.")
