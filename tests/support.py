@@ -72,7 +72,7 @@ def linear_bundle(a=A2, b=B2, box=0.1, trims=None, coordinates=None, **settings)
         point = Point(f"P{p}", "", None, tuple(coordinates[p].tolist()), tuple(trims[p]))
         tightenings = tighten(sets, limits, ones, observed)
         results.append(PointResult(point, "", "", model, observed, tightenings))
-    return pack(config, results, {}, Tuning.unset(count, len(config.outputs)), {})
+    return pack(config, results, {}, Tuning.unset(count, len(config.outputs), m), {})
 
 
 class LinearPlant:

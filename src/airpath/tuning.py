@@ -1,4 +1,4 @@
-"""The controller's tuning: the paper's parameters for each output, and two for the point."""
+"""The controller's tuning: the paper's parameters for each output, and our own two."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,11 +8,12 @@ import numpy as np
 from airpath.arrays import Array
 
 BY_OUTPUT = ("tau", "priority", "smoothness")
-BY_POINT = ("damping", "adaptation")
+PARAMETERS = (*BY_OUTPUT, "damping", "adaptation")
 
 
-def column_names(outputs: Sequence[str]) -> list[str]:
-    return [*(f"{parameter}_{output}" for parameter in BY_OUTPUT for output in outputs), *BY_POINT]
+def column_names(outputs: Sequence[str], inputs: Sequence[str]) -> list[str]:
+    by_output = (f"{parameter}_{name}" for parameter in BY_OUTPUT for name in outputs)
+    return [*by_output, *(f"damping_{name}" for name in inputs), "adaptation"]
 
 
 @dataclass(frozen=True)
@@ -20,13 +21,18 @@ class Tuning:
     """`table` has a row for each point and the columns of `column_names`; the rest are views."""
 
     table: Array
+    outputs: int
 
     @staticmethod
-    def unset(points: int, outputs: int) -> "Tuning":
-        return Tuning(np.full((points, len(BY_OUTPUT) * outputs + len(BY_POINT)), np.nan))
+    def unset(points: int, outputs: int, inputs: int) -> "Tuning":
+        return Tuning(np.full((points, len(BY_OUTPUT) * outputs + inputs + 1), np.nan), outputs)
+
+    def like(self, table: Array) -> "Tuning":
+        """Another tuning with the same columns."""
+        return Tuning(table, self.outputs)
 
     def copy(self) -> "Tuning":
-        return Tuning(self.table.copy())
+        return self.like(self.table.copy())
 
     @property
     def tau(self) -> Array:
@@ -51,9 +57,8 @@ class Tuning:
     @property
     def parameters(self) -> dict[str, Array]:
         """By the name of the bundle's variable."""
-        by_output, by_point = np.hsplit(self.table, [-len(BY_POINT)])
-        views = (*np.hsplit(by_output, len(BY_OUTPUT)), *by_point.T)
-        return dict(zip((*BY_OUTPUT, *BY_POINT), views, strict=True))
+        blocks = np.hsplit(self.table[:, :-1], self.outputs * np.arange(1, len(BY_OUTPUT) + 1))
+        return dict(zip(PARAMETERS, (*blocks, self.table[:, -1]), strict=True))
 
     def normalise_priorities(self) -> None:
         self.priority[:] /= self.priority.sum(axis=1, keepdims=True)

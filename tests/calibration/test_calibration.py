@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 from airpath.bundle.file import write_bundle
+from airpath.bundle.verify import verify
 from airpath.calibration import table
 from airpath.calibration.calibrate import calibrate
+from airpath.calibration.changes import changed, leaps
 from airpath.calibration.cost import REJECTED
 from airpath.calibration.optimiser import minimise
 from airpath.calibration.procedure import follow_table
@@ -69,7 +71,7 @@ def test_the_table_is_the_papers():
 
 
 def test_rules_move_only_their_points_by_the_papers_steps():
-    tuning = Tuning(np.tile([1, 1, 0.5, 0.5, 0, 0, 2, 0], (2, 1)))
+    tuning = Tuning(np.tile([1, 1, 0.5, 0.5, 0, 0, 2, 0], (2, 1)), outputs=2)
     new = table.applied(tuning, [1], table.rules_for((0, 3)))
     np.testing.assert_allclose(new.table, [tuning.table[0], [1, 3, 0.4, 0.6, 0, 1, 2, 0]])
 
@@ -95,6 +97,14 @@ def test_calibration_lowers_the_cost_is_seeded_and_keeps_unvisited_points(search
     assert found.stages["result"].table[2].tolist() == search.bench.bundle.tuning.table[2].tolist()
 
 
+def test_no_change_keeps_the_tuning_and_each_leap_is_valid(search):
+    bundle = search.bench.bundle
+    same = changed(bundle.tuning, [0, 1, 2], np.zeros(8), bundle)
+    np.testing.assert_allclose(same.table, bundle.tuning.table, atol=1e-12)
+    for leap in leaps(bundle):
+        assert verify(bundle.retuned(changed(bundle.tuning, [0, 1], leap, bundle))) == []
+
+
 def test_a_broken_limit_is_rejected(search):
     fine = search.cost.trims
     assert search.cost(fine) < REJECTED < search.cost(replace(fine, violations=1))
@@ -102,7 +112,7 @@ def test_a_broken_limit_is_rejected(search):
 
 def test_windows_estimate_the_cost_of_the_whole(search):
     present = search.judge(search.bench.bundle.tuning)
-    other = Tuning(present.tuning.table * [4, 4, 1, 1, 1, 1, 1, 1])
+    other = present.tuning.like(present.tuning.table * [4, 4, 1, 1, 1, 1, 1, 1, 1])
     estimate = Estimate(search.bench, search.cost, [STEPS], (present.tuning, present.traces), 99)
     same, changed = estimate([present.tuning, other])
     assert same == pytest.approx(present.cost)
@@ -115,6 +125,6 @@ def test_windows_count_for_the_inverse_of_their_chance():
 
 def test_the_optimiser_finds_a_minimum():
     best, gain = minimise(
-        lambda batch: [np.sum((v - 1) ** 2) for v in batch], [np.zeros(2)], 0.5, 400, 0
+        lambda batch: [np.sum((v - 1) ** 2) for v in batch], np.zeros(2), 0.5, 400, 0
     )
     np.testing.assert_allclose([*best, gain], [1, 1, 2], atol=1e-2)

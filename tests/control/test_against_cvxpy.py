@@ -55,7 +55,7 @@ def test_moves_and_statuses_agree(example_bundle, method):
     shape = example_bundle.tau.shape
     tuning = {"tau": rng.uniform(0.05, 0.5, shape), "smoothness": rng.uniform(0, 3, shape)}
     tuning["priority"] = rng.dirichlet([4, 4], shape[0])
-    tuning["damping"] = np.resize([0, 0, 4.0], shape[0])
+    tuning["damping"] = np.resize([0, 0, 0, 0, 4.0, 1, 9], (shape[0], 3))
     b = replace(example_bundle, offset_free=0, **tuning)
     controller = Controller(b, method)
     for p, spreads in ((0, 2), (5, 8), (7, -15), (9, 20), (11, 4), (11, 15)):

@@ -184,12 +184,23 @@ def test_adaptation_learns_while_the_trim_moves():
     assert left[1] < 0.6 * left[0]
 
 
-def test_damping_calms_the_inputs(pair):
+def test_a_learnt_offset_survives_a_switch_to_another_model():
+    """The plant rests on its trim at u = 1. Each model explains that by another offset."""
+    bundle = linear_bundle([[0.5]], [[[0.2]], [[0.6]]], 0.01, coordinates=[[0], [10]])
+    controller, x = Controller(bundle), np.zeros(1)
+    for _ in range(400):
+        x = 0.5 * x + 0.4 * (controller.step(x, [0]).u - 1)
+    step = controller.step(x, [10])
+    assert (step.point, step.u[0]) == ("P1", pytest.approx(1, abs=1e-3))
+
+
+def test_damping_calms_its_own_input(pair):
     noise, travel = np.random.default_rng(0).normal(0, 0.1, (200, 2)), []
     for damping in (0, 5):
-        controller = Controller(replace(pair, damping=np.full(2, damping)))
-        travel.append(np.abs(np.diff([controller.step(x, [0]).u for x in noise], axis=0)).sum())
-    assert travel[1] < 0.5 * travel[0]
+        controller = Controller(replace(pair, damping=np.full((2, 2), [damping, 0])))
+        travel.append(np.abs(np.diff([controller.step(x, [0]).u for x in noise], axis=0)).sum(0))
+    assert travel[1][0] < 0.5 * travel[0][0]
+    assert travel[1][1] > 0.8 * travel[0][1]
 
 
 def test_a_state_that_no_input_moves_is_still_checked():

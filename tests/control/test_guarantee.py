@@ -78,7 +78,7 @@ def test_it_holds_at_every_point(tight, method, offset_free):
                 replace(
                     bundle,
                     offset_free=offset_free,
-                    damping=np.full(1, 5.0),
+                    damping=np.array([[2.0, 5, 9]]),
                     adaptation=np.full(1, 0.3),
                 ),
                 method,

@@ -57,6 +57,7 @@ MISTAKES = [
     (grid("0.5,0.5\n", "0.5,5.5\n"), r"grid\.csv: point P1: the trim .* is outside.*u1 max is 5"),
     (tuning("point,tau_x0\nP7,1\n"), "no point 'P7'"),
     (tuning("point,tau_x9\nP0,1\n"), "unknown column 'tau_x9'"),
+    (tuning("point,damping\nP0,1\n"), "Did you mean 'damping_u"),
     (tuning("point,tau_x0\nP0,0\n"), "point P0: every tau must be above zero"),
     (tuning("point,priority_x0\nP0,0.4\n"), "priority of every output"),
     (log(lambda x, u: (x[20:45], u[20:45])), r"point P0: raw/P0\.csv: the log is too short"),

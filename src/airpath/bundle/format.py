@@ -7,7 +7,7 @@ import numpy as np
 
 from airpath.arrays import Array, Indices
 from airpath.errors import AirpathError, suggestion
-from airpath.tuning import BY_OUTPUT, BY_POINT, Tuning
+from airpath.tuning import PARAMETERS, Tuning
 
 FORMAT_VERSION = 1
 
@@ -136,7 +136,7 @@ class Bundle:
     tau: Array = _variable("point output", "s", "time constant of the envelope")
     priority: Array = _variable("point output", "1", "weight of the envelope; sums to one")
     smoothness: Array = _variable("point output", "1", "weight of a smooth decay")
-    damping: Array = _variable("point", "1", "weight of the inputs' moves; 0 in the paper")
+    damping: Array = _variable("point input", "1", "weight of the input's moves; 0 in the paper")
     adaptation: Array = _variable("point", "1", "rate of learning the offset in transients too")
 
     @property
@@ -159,7 +159,7 @@ class Bundle:
 
     @property
     def tuning(self) -> Tuning:
-        return Tuning(np.column_stack([getattr(self, name) for name in (*BY_OUTPUT, *BY_POINT)]))
+        return Tuning(np.column_stack([getattr(self, key) for key in PARAMETERS]), len(self.output))
 
     @property
     def warning_lines(self) -> list[str]:

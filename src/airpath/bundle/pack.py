@@ -172,9 +172,9 @@ def _tuning(given: Tuning, models: list[Model], config: Config) -> dict[str, Any
     That is cut to half the horizon: an envelope that stays flat over the horizon asks nothing.
     """
     thirds = np.array([slowest_samples(model.theta) / 3 for model in models])
-    default = Tuning(np.zeros_like(given.table))
+    default = given.like(np.zeros_like(given.table))
     default.tau[:] = config.sample_time * np.clip(thirds, 1, config.controller.horizon / 2)[:, None]
     default.priority[:] = 1
-    tuning = Tuning(np.where(np.isnan(given.table), default.table, given.table))
+    tuning = given.like(np.where(np.isnan(given.table), default.table, given.table))
     tuning.normalise_priorities()
     return tuning.parameters

@@ -12,17 +12,17 @@ POPULATION = 8  # fixed, so that the result does not depend on the number of cor
 
 def minimise(
     costs: Callable[[list[Array]], list[float]],
-    starts: list[Array],
+    start: Array,
     step: float,
     evaluations: int,
     seed: int,
 ) -> tuple[Array, float]:
-    """The best vector found, searching from the best of `starts`, and its gain over the first."""
+    """The best vector found, and its gain over `start`."""
     rng = np.random.default_rng(seed)
     options: dict[str, object] = {"popsize": POPULATION, "verbose": -9, "seed": np.nan}
     options["randn"] = lambda *size: rng.standard_normal(size)
-    values = costs(starts)
-    first, best, least = values[0], starts[int(np.argmin(values))], min(values)
+    (first,) = costs([start])
+    best, least = start, first
     search = cma.CMAEvolutionStrategy(best, step, options)
     for _ in range(max(evaluations // POPULATION, 1)):
         vectors = search.ask()

@@ -96,7 +96,9 @@ class Controller:
         self._u, self._point, self._delayed = u, -1, 0
         self._before: tuple[Array, Array] | None = None  # the last states, and their deviation
         self._recent_trim: Array | None = None
-        self._offset, self._envelope = np.zeros(self._n), np.zeros(self._outputs)
+        # The filtered transition (x⁺, x, u), whose residual is the offset under any point's model.
+        self._learnt = np.zeros(2 * self._n + len(self._bundle.input))
+        self._envelope = np.zeros(self._outputs)
         for solver in (*self._hard, *self._relaxed):
             solver.forget()
 
@@ -115,12 +117,12 @@ class Controller:
         if not _within(deviation - deviation_before, local.jump):
             self._envelope[:] = 0
         if self._bundle.offset_free:
-            self._offset *= 1 - local.rate
+            self._learnt *= 1 - local.rate
             if not _within(drift, local.steady):
                 return
-            residual = deviation - local.model.dot(np.concatenate((x_before - trim[:n], now[n:])))
-            if _within(residual, local.learnable):
-                self._offset += local.rate * residual
+            transition = np.concatenate((deviation, x_before - trim[:n], now[n:]))
+            if _within(local.residual.dot(transition), local.learnable):
+                self._learnt += local.rate * transition
 
     def _optimise(self, wanted: int, trim: Array) -> Step:
         present = self._point
@@ -141,11 +143,12 @@ class Controller:
         error = np.abs(self._theta[self._tracked])
         self._theta[self._at.floor] = np.maximum(local.problem.decay * self._envelope, error)
         # Only as much of the offset is cancelled as keeps its target inside the tightened limits.
-        needed = local.problem.target_use.dot(self._offset)
+        offset = local.residual.dot(self._learnt)
+        needed = local.problem.target_use.dot(offset)
         room = np.maximum(local.target_bound - self._on_trim.dot(trim), 0)
         short = needed > room
         part = (room[short] / needed[short]).min() if np.count_nonzero(short) else 1.0
-        self._theta[self._at.offset] = part * self._offset
+        self._theta[self._at.offset] = part * offset
         return solvers[point].solve(self._theta)
 
     def _apply(self, s: Array, trim: Array, status: Status) -> Step:

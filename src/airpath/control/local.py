@@ -12,7 +12,7 @@ from airpath.identification.model import slowest_samples
 PLAUSIBLE = 100.0  # spans of a state; a measurement farther from the trim is a fault
 DRIFTS = 10.0  # but at least this many times as far as a held disturbance would carry it
 JUMP = 10.0  # spreads; a deviation that changes more in a sample may be a glitch, or its end
-LEARNABLE = 1.0  # spreads; a one-step residual above this is no offset
+LEARNABLE = 1.0  # spreads; a one-step residual above this is no steady offset
 STEADY = 0.1  # spreads by which the trim may differ from its recent mean while learning
 LEARNING_SAMPLES = (10.0, 300.0)
 
@@ -22,7 +22,7 @@ class Local:
     """The thresholds are by state, in the config's units."""
 
     problem: Problem
-    model: Array  # [A B]
+    residual: Array  # [I −A −B], on a transition (x⁺, x, u)
     jump: Array
     learnable: Array
     steady: Array
@@ -37,9 +37,9 @@ def prepare(bundle: Bundle, method: int, point: int) -> Local:
     slow_rate = 1 / float(np.clip(2 * slowest_samples(bundle.A[point]), *LEARNING_SAMPLES))
     return Local(
         problem=build_problem(bundle, method, point),
-        model=np.hstack([bundle.A[point], bundle.B[point]]),
+        residual=np.hstack([np.eye(len(spread)), -bundle.A[point], -bundle.B[point]]),
         jump=JUMP * spread + observed,
-        learnable=LEARNABLE * spread + observed,
+        learnable=(JUMP if adaptation else LEARNABLE) * spread + observed,
         steady=(np.inf if adaptation else STEADY) * spread,
         rate=max(slow_rate, adaptation),
         target_bound=limits_of(bundle).bound - bundle.margin[method, point, -1],

@@ -40,7 +40,7 @@ def tables_source(bundle: Bundle, locals_: list[Local], precision: Precision) ->
 def _local(local: Local) -> Struct:
     problem = local.problem
     return {
-        "model": local.model,
+        "residual": local.residual,
         "jump": local.jump,
         "learnable": local.learnable,
         "steady": local.steady,

@@ -16,7 +16,7 @@ _OTHER_METHOD = (
 _BROKEN = "Find the place in the traces, then lower the demand there, retune, or record again."
 _FALLBACK = "Find the place by the variable 'status' in the scenario's file, and check the plant."
 _RESTLESS = (
-    "Look for chatter in the inputs' traces. Set damping in config/tuning.csv (try 3), or "
+    "Look for chatter in the inputs' traces. Set damping_<input> in config/tuning.csv (try 3), or "
     "calibrate and adopt the result."
 )
 _JUDGED = {

@@ -9,7 +9,7 @@ from airpath.arrays import Array
 from airpath.bundle.format import Bundle
 from airpath.report.drawing.material import Material, Row
 from airpath.report.wording import NONE, number, percent, with_unit
-from airpath.tuning import BY_POINT, column_names
+from airpath.tuning import column_names
 
 MOST_PAIRS = 8
 _SHARES = ("relaxed", "fallback")
@@ -106,8 +106,8 @@ def tuning_table(bundle: Bundle, calibration: Material) -> Table:
     proposed = {row["point"]: row for row in calibration.rows("tuning")}
     visits = {row["point"]: row["samples"] for row in calibration.rows("points")}
     columns = [(group, output) for group in _PARAMETERS.values() for output in bundle.output]
-    columns += [("", name) for name in BY_POINT]
-    keys = column_names(bundle.output)
+    columns += [*(("damping", name) for name in bundle.input), ("", "adaptation")]
+    keys = column_names(bundle.output, bundle.input)
     rows = [
         [
             point,

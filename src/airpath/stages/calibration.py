@@ -57,7 +57,9 @@ def run(
     write_table(
         folder / "points.csv", [{"point": name, "samples": visits[name]} for name in visits]
     )
-    write_text(output, tuning_text(bundle.point, bundle.output, found.stages["result"]))
+    write_text(
+        output, tuning_text(bundle.point, bundle.output, bundle.input, found.stages["result"])
+    )
     unvisited = ", ".join(name for name in visits if not visits[name])
     notes = [f"Never visited, so their tuning is kept: {unvisited}"] if unvisited else []
     notes.append(f"To adopt the tuning, review it and copy {output} to config/tuning.csv.")

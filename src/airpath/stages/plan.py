@@ -39,7 +39,8 @@ class Plan:
         self.points = {point.name: point for point in study.points}
         self._states = [state.name for state in self.config.states]
         outputs = [output.name for output in self.config.outputs]
-        self._tuning = read_tuning(TUNING, list(self.points), outputs)
+        inputs = [signal.name for signal in self.config.inputs]
+        self._tuning = read_tuning(TUNING, list(self.points), outputs, inputs)
         # A trim outside its limits would spoil its neighbours' room too, so it stops everything.
         for point in study.points:
             if point.trim:

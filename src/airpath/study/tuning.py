@@ -9,20 +9,21 @@ from airpath.errors import AirpathError, suggestion
 from airpath.files import csv_text
 from airpath.logs.table import read_table
 from airpath.study.columns import point_names, reject_misspelt_columns
-from airpath.tuning import BY_OUTPUT, BY_POINT, Tuning, column_names
+from airpath.tuning import PARAMETERS, Tuning, column_names
 
 MOST_WEIGHT = 1000
 
 
-def read_tuning(path: Path, points: Sequence[str], outputs: Sequence[str]) -> Tuning:
+def read_tuning(
+    path: Path, points: Sequence[str], outputs: Sequence[str], inputs: Sequence[str]
+) -> Tuning:
     """NaN stands wherever the default applies."""
-    tuning = Tuning.unset(len(points), len(outputs))
+    tuning = Tuning.unset(len(points), len(outputs), len(inputs))
     if not path.exists():
         return tuning
-    table, columns = read_table(path, "point"), column_names(outputs)
-    prefixes = (*(f"{parameter}_" for parameter in BY_OUTPUT), *BY_POINT)
-    reject_misspelt_columns(path, table, ["point", *columns], prefixes)
-    given = Tuning.unset(len(table.lines), len(outputs))
+    table, columns = read_table(path, "point"), column_names(outputs, inputs)
+    reject_misspelt_columns(path, table, ["point", *columns], PARAMETERS)
+    given = Tuning.unset(len(table.lines), len(outputs), len(inputs))
     for index, column in enumerate(columns):
         if table.has(column):
             given.table[:, index] = table.numbers(column, "s" if index < len(outputs) else "")
@@ -33,7 +34,7 @@ def read_tuning(path: Path, points: Sequence[str], outputs: Sequence[str]) -> Tu
                 f"{path}, line {line}: the grid has no point '{name}', so rename or remove this "
                 f"row. {suggestion(name, points)}"
             )
-        if problem := _problem(Tuning(values[None])):
+        if problem := _problem(given.like(values[None])):
             raise AirpathError(f"{path}, line {line}, point {name}: {problem}.")
         tuning.table[rows[name.casefold()]] = values
     return tuning
@@ -56,8 +57,10 @@ def _problem(row: Tuning) -> str:
     return ""
 
 
-def tuning_text(points: Sequence[str], outputs: Sequence[str], tuning: Tuning) -> str:
+def tuning_text(
+    points: Sequence[str], outputs: Sequence[str], inputs: Sequence[str], tuning: Tuning
+) -> str:
     """To six digits, which is what a reviewer can read and more than a response can show."""
     rows = [[float(f"{value:.6g}") for value in row] for row in tuning.table]
     named = ([name, *row] for name, row in zip(points, rows, strict=True))
-    return csv_text([["point", *column_names(outputs)], *named])
+    return csv_text([["point", *column_names(outputs, inputs)], *named])

@@ -70,12 +70,20 @@ static int apply(airpath_controller *c, int status)
     return status;
 }
 
+static airpath_real residual_of(const airpath_real *transition, const airpath_local *local,
+                                int state)
+{
+    airpath_real sum = 0;
+    for (int i = 0; i < AIRPATH_TRANSITION; i++) sum += local->residual[state][i] * transition[i];
+    return sum;
+}
+
 /* Only as much of the offset is cancelled as keeps its target inside the tightened limits. */
 static airpath_real part_to_cancel(const airpath_controller *c, const airpath_local *local)
 {
     airpath_real part = 1;
     for (int i = 0; i < AIRPATH_LIMITS; i++) {
-        const airpath_real needed = row_times(&local->target_use, i, c->offset);
+        const airpath_real needed = row_times(&local->target_use, i, c->theta + OFFSET);
         const airpath_real taken = row_times(&airpath_tables.on_trim, i, c->theta + TRIM);
         const airpath_real room = real_max(local->target_bound[i] - taken, 0);
         if (needed > room) part = real_min(part, room / needed);
@@ -86,6 +94,8 @@ static airpath_real part_to_cancel(const airpath_controller *c, const airpath_lo
 static int solve(airpath_controller *c, int point, int relaxed)
 {
     const airpath_local *local = &airpath_tables.locals[point];
+    for (int i = 0; i < AIRPATH_STATES; i++)
+        c->theta[OFFSET + i] = residual_of(c->learnt, local, i);
     const airpath_real part = part_to_cancel(c, local);
     c->point = point;
     c->has_point = 1;
@@ -93,7 +103,7 @@ static int solve(airpath_controller *c, int point, int relaxed)
         const airpath_real error = real_abs(c->theta[X + airpath_tables.tracked[i]]);
         c->theta[FLOOR + i] = real_max(local->decay[i] * c->envelope[i], error);
     }
-    for (int i = 0; i < AIRPATH_STATES; i++) c->theta[OFFSET + i] = part * c->offset[i];
+    for (int i = 0; i < AIRPATH_STATES; i++) c->theta[OFFSET + i] *= part;
     return airpath_solve(c, relaxed);
 }
 
@@ -128,32 +138,24 @@ static int follow_trim(airpath_controller *c, const airpath_local *local)
     return steady;
 }
 
-static airpath_real residual_of(const airpath_controller *c, const airpath_local *local, int state)
-{
-    const airpath_real *model = local->model[state];
-    airpath_real predicted = 0;
-    for (int i = 0; i < AIRPATH_STATES; i++)
-        predicted += model[i] * (c->x_before[i] - c->theta[TRIM + i]);
-    for (int i = 0; i < AIRPATH_INPUTS; i++)
-        predicted += model[AIRPATH_STATES + i] * c->theta[U_BEFORE + i];
-    return c->theta[X + state] - predicted;
-}
-
 /* Compare the measurement with the last sample's prediction, and learn the offset. */
 static void observe(airpath_controller *c, const airpath_local *local)
 {
-    airpath_real residual[AIRPATH_STATES];
+    airpath_real transition[AIRPATH_TRANSITION];
     int learns = follow_trim(c, local);
     if (!c->has_x_before) return;
     for (int i = 0; i < AIRPATH_STATES; i++) {
         const airpath_real change = c->theta[X + i] - c->deviation_before[i];
         if (real_abs(change) > local->jump[i]) memset(c->envelope, 0, sizeof c->envelope);
-        residual[i] = residual_of(c, local, i);
-        learns = learns && real_abs(residual[i]) <= local->learnable[i];
+        transition[i] = c->theta[X + i];
+        transition[AIRPATH_STATES + i] = c->x_before[i] - c->theta[TRIM + i];
     }
     if (!AIRPATH_OFFSET_FREE) return;
+    memcpy(transition + 2 * AIRPATH_STATES, c->theta + U_BEFORE, sizeof c->u);
     for (int i = 0; i < AIRPATH_STATES; i++)
-        c->offset[i] += local->rate * ((learns ? residual[i] : 0) - c->offset[i]);
+        learns = learns && real_abs(residual_of(transition, local, i)) <= local->learnable[i];
+    for (int i = 0; i < AIRPATH_TRANSITION; i++)
+        c->learnt[i] += local->rate * ((learns ? transition[i] : 0) - c->learnt[i]);
 }
 
 /* Puts the deviations from the trim into theta, and returns whether x is plausible. */

@@ -46,7 +46,7 @@ typedef struct {
     airpath_problem problem;
     airpath_real trim[TRIMS];
     airpath_real reach[2][2]; /* by axis: the ends of its cell, widened by the hysteresis */
-    airpath_real model[AIRPATH_STATES][TRIMS]; /* [A B] */
+    airpath_real residual[AIRPATH_STATES][AIRPATH_TRANSITION]; /* [I -A -B] */
     airpath_real jump[AIRPATH_STATES], learnable[AIRPATH_STATES], steady[AIRPATH_STATES], rate;
     airpath_real decay[AIRPATH_OUTPUTS];
     airpath_sparse target_use; /* by limit: the room that the target of an offset takes */

@@ -3,6 +3,7 @@
 #ifndef AIRPATH_STATE_H
 #define AIRPATH_STATE_H
 
+#define AIRPATH_TRANSITION (2 * AIRPATH_STATES + AIRPATH_INPUTS) /* next x, x and u */
 #define AIRPATH_UNKNOWNS (AIRPATH_MOVES + AIRPATH_SLACKS)
 #define AIRPATH_MOST_ACTIVE (AIRPATH_UNKNOWNS + 1)
 
@@ -26,7 +27,7 @@ struct airpath_controller {
     int point, delayed, iterations;
     airpath_real u[AIRPATH_INPUTS], envelope[AIRPATH_OUTPUTS];
     airpath_real x_before[AIRPATH_STATES], deviation_before[AIRPATH_STATES];
-    airpath_real recent_trim[AIRPATH_STATES], offset[AIRPATH_STATES];
+    airpath_real recent_trim[AIRPATH_STATES], learnt[AIRPATH_TRANSITION];
     airpath_real theta[AIRPATH_PARAMETERS + AIRPATH_SIGNALS]; /* the signals follow theta */
     unsigned char gave_way[AIRPATH_LIMITS];
     struct airpath_solver solver;
