@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from airpath.arrays import Indices
+from airpath.bundle.format import Bundle
 from airpath.calibration.cost import REJECTED
 from airpath.calibration.procedure import follow_table
 from airpath.calibration.search import Search
@@ -19,15 +21,18 @@ class Calibration:
 
     stages: dict[str, Tuning]
     record: list[Row]
-    visits: list[int]  # by point: the samples in which it was the nearest
+
+
+def visits_in(bundle: Bundle, trims: list[Trace]) -> Indices:
+    """By point: the samples of trims alone in which it was the nearest."""
+    nearest = np.concatenate([trace.point for trace in trims])
+    return np.bincount(nearest, minlength=len(bundle.point))
 
 
 def calibrate(search: Search, trims: list[Trace]) -> Calibration:
     """`trims` are the runs of trims alone on the search's scenarios."""
     bundle = search.bench.bundle
-    nearest = np.concatenate([trace.point for trace in trims])
-    visits = np.bincount(nearest, minlength=len(bundle.point))
-    visited = np.flatnonzero(visits).tolist()
+    visited = np.flatnonzero(visits_in(bundle, trims)).tolist()
     baseline = bundle.tuning
     baseline.table[visited] = np.median(baseline.table, axis=0)
     baseline.normalise_priorities()
@@ -44,4 +49,4 @@ def calibrate(search: Search, trims: list[Trace]) -> Calibration:
             "'snakemake simulate' to see where, then ease the scenario or widen the limit."
         )
     stages = {"baseline": baseline, "table": after_table.tuning, "result": result.tuning}
-    return Calibration(stages, record, visits.tolist())
+    return Calibration(stages, record)

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from airpath.calibration.calibrate import calibrate
+from airpath.calibration.calibrate import calibrate, visits_in
 from airpath.calibration.cost import Cost, totals_of
 from airpath.calibration.procedure import COLUMNS
 from airpath.calibration.regions import bad_regions, count_improved
@@ -18,6 +18,11 @@ from airpath.simulation.results import write_table, write_traces
 from airpath.stages.job import Result, Source
 from airpath.stages.rig import bench_for, cost_on, progress, record_doubts, scenarios_in
 from airpath.study.tuning import tuning_text
+
+UNVISITED = (
+    "Points that no training scenario visits keep their tuning, and may track far worse than their "
+    "neighbours: {}. Add a scenario that reaches them, or copy a neighbour's row in tuning.csv."
+)
 
 
 def run(
@@ -36,7 +41,10 @@ def run(
         bundle, scenarios = bench.bundle, scenarios_in([*training, *validation], rig, bench)
         tuned_on = scenarios[: len(training)]
         cost, trims = cost_on(bench, tuned_on, weights)
-        record_doubts(output.parent, bench, trims)
+        visits = dict(zip(bundle.point, visits_in(bundle, trims).tolist(), strict=True))
+        unvisited = ", ".join(name for name in visits if not visits[name])
+        notes = [UNVISITED.format(unvisited)] if unvisited else []
+        record_doubts(output.parent, bench, trims, *notes)
         if match_pi_travel:
             (rival,) = bench.runs([pi.load(PIGains)], tuned_on)
             cost = replace(cost, travel_budget=max(cost.travel(totals_of(bundle, rival)), 1e-9))
@@ -53,15 +61,12 @@ def run(
         rows += [_row(on_scenario, scenario.name, use, name, traces) for name in traces]
     write_table(folder / "summary.csv", rows)
     write_table(folder / "regions.csv", found.record, COLUMNS)
-    visits = dict(zip(bundle.point, found.visits, strict=True))
     write_table(
         folder / "points.csv", [{"point": name, "samples": visits[name]} for name in visits]
     )
     write_text(
         output, tuning_text(bundle.point, bundle.output, bundle.input, found.stages["result"])
     )
-    unvisited = ", ".join(name for name in visits if not visits[name])
-    notes = [f"Never visited, so their tuning is kept: {unvisited}"] if unvisited else []
     notes.append(f"To adopt the tuning, review it and copy {output} to config/tuning.csv.")
     progress("\n".join(notes))
     return notes

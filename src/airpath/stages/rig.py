@@ -44,9 +44,9 @@ def cost_on(
     return Cost(bench.bundle, totals_of(bench.bundle, trims), **weights), trims
 
 
-def record_doubts(folder: Path, bench: Bench, runs: Sequence[Trace]) -> None:
+def record_doubts(folder: Path, bench: Bench, runs: Sequence[Trace], *others: str) -> None:
     """On the terminal, and in a table that the report reads."""
-    warnings = list(doubts(bench.bundle, bench.plant, runs))
+    warnings = [*doubts(bench.bundle, bench.plant, runs), *others]
     write_table(folder / "warnings.csv", [{"warning": text} for text in warnings], ["warning"])
     for text in warnings:
         progress(f"Warning: {text}")
