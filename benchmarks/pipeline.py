@@ -37,7 +37,8 @@ def results(study: Path) -> None:
 
 
 def reruns(study: Path, clean: Usage) -> None:
-    (study / "empty.smk").write_text("rule all:\n    input: []\n")
+    # It has nothing to do. With no input it would run one job, and take a second longer.
+    (study / "empty.smk").write_text("rule all:\n    input: 'empty.smk'\n")
     rounds = []
     for seed in range(1, REPEATS + 1):
         # With the workflow's own scheduler: the default one takes longer to start.

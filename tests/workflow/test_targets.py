@@ -1,5 +1,6 @@
 import csv
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -58,6 +59,15 @@ def test_a_mistake_before_any_job_is_one_message(study, line, arguments, message
     with (study / "config/config.yaml").open("a") as config:
         config.write(line)
     assert message in only_error(snakemake(study, *arguments, status=1))
+
+
+@pytest.mark.parametrize(
+    ("flags", "limit"), [([], sys.maxsize), (["--max-jobs-per-timespan=7/1s"], 7)]
+)
+def test_only_a_users_own_rate_limit_makes_the_scheduler_poll(study, flags, limit):
+    (study / "results/bundle.nc").unlink()
+    output = snakemake(study, "bundle", "--verbose", *flags)
+    assert re.findall(r"after job selection: .*'_job_count': (\d+)", output)[0] == str(limit)
 
 
 def test_nothing_removes_or_changes_a_published_version(study):

@@ -71,6 +71,14 @@ def logs_of_this_run():
     return [str(log) for job in workflow.dag.jobs if job in started for log in job.log]
 
 
+def drop_default_rate_limit():
+    """No flag turns it off, and under it each finished job leaves one more timer that wakes the
+    scheduler every second: with 120 points, that takes half a core. A user's own limit stays."""
+    limit = getattr(workflow.scheduler, "job_rate_limiter", None)
+    if limit and (limit.max_jobs, limit.timespan) == (100, 1):
+        workflow.scheduler.job_rate_limiter = None
+
+
 wildcard_constraints:
     point="[^/]+",
     other="[^/]+",
@@ -79,6 +87,7 @@ wildcard_constraints:
 
 onstart:
     global started
+    drop_default_rate_limit()
     started = set(workflow.dag.needrun_jobs())
     for log in logs_of_this_run():
         Path(log).unlink(missing_ok=True)
