@@ -14,7 +14,7 @@ import pytest
 import scipy.io
 
 from airpath.errors import AirpathError
-from airpath.logs import mdf, parquet
+from airpath.logs.formats import mdf, parquet
 from airpath.logs.listing import list_channels
 from airpath.logs.options import LogOptions
 from airpath.logs.samples import Signal

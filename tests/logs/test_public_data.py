@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from airpath.logs.channels import find_channel
-from airpath.logs.formats import open_log
+from airpath.logs.formats.detect import open_log
 from airpath.logs.options import LogOptions
 from airpath.logs.samples import Signal
 from tests.logs.rig import read

@@ -6,8 +6,8 @@ import pytest
 
 from airpath.errors import AirpathError
 from airpath.files import csv_text
-from airpath.logs.decoding import read_text
 from airpath.logs.table import read_table
+from airpath.logs.text.decoding import read_text
 from tests.logs.rig import save
 
 PLAIN = "point,log,p\nI,a.csv,104.5\nII,b.csv,1200\n"

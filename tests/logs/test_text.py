@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from airpath.errors import AirpathError
-from airpath.logs import body
 from airpath.logs.read import read_series
 from airpath.logs.samples import Signal
+from airpath.logs.text import body
 from tests.logs.rig import (
     NAMES,
     ROWS,

@@ -5,7 +5,7 @@ from pydantic import ValidationError
 from airpath.errors import AirpathError
 from airpath.logs.options import LogOptions
 from airpath.logs.samples import Signal
-from airpath.logs.units import convert
+from airpath.logs.units.conversion import convert
 from tests.logs.rig import ROWS, assert_clean, read, save, text
 
 

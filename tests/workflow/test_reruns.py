@@ -101,7 +101,7 @@ def test_a_removed_point_reruns_its_neighbours_room(study):
 @pytest.mark.parametrize(
     ("module", "expected"),
     [
-        ("logs/resample.py", onward("samples", *POINTS) | PAIRS | {"bundle"}),
+        ("logs/time/resample.py", onward("samples", *POINTS) | PAIRS | {"bundle"}),
         ("identification/subspace.py", onward("model", *POINTS) | PAIRS | {"bundle"}),
         ("robustness/scp.py", onward("maximal", *POINTS) | PAIRS | {"bundle"}),
         ("robustness/terminal.py", onward("margins", *POINTS) | PAIRS | {"bundle"}),

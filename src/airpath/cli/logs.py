@@ -40,7 +40,7 @@ def channels(log: Path, time: str | None) -> None:
 
 
 def _cells(summary: "Summary") -> list[str]:
-    from airpath.logs.cells import printable
+    from airpath.logs.messages import printable
 
     numbers = ((summary.rate, 5), (summary.start, 12), (summary.end, 12))
     return [

@@ -6,9 +6,10 @@ from typing import Any
 
 from airpath.arrays import Array
 from airpath.errors import AirpathError, suggestion
-from airpath.logs.cells import printable, shown
-from airpath.logs.names import folded, split_suffix, split_unit, units_conflict
-from airpath.logs.units import is_common_unit, is_stated
+from airpath.logs.messages import printable, shown
+from airpath.logs.text.cells import folded
+from airpath.logs.units.conversion import is_common_unit, is_stated
+from airpath.logs.units.headings import split_suffix, split_unit, units_conflict
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from airpath.arrays import Array, Indices
-from airpath.logs.raster import Series
+from airpath.logs.time.raster import Series
 
 
 def gap_warnings(names: list[str], series: list[Series], origin: float) -> Iterator[str]:

@@ -9,10 +9,10 @@ import numpy as np
 
 from airpath.errors import AirpathError
 from airpath.logs.channels import Channel, Log, Trace, unique_name
-from airpath.logs.formats import open_log
-from airpath.logs.names import split_suffix
+from airpath.logs.formats.detect import open_log
 from airpath.logs.options import LogOptions
-from airpath.logs.raster import GAP
+from airpath.logs.time.raster import GAP
+from airpath.logs.units.headings import split_suffix
 
 _VALUES_AT_ONCE = 50_000_000
 

@@ -11,16 +11,16 @@ from airpath.logs.channels import Trace
 from airpath.logs.checks import gap_warnings, span_warnings, state_warnings, trim_warnings
 from airpath.logs.limits import SAMPLES
 from airpath.logs.options import LogOptions
-from airpath.logs.raster import Clock, Series, require_forwards, tidy
-from airpath.logs.resample import (
+from airpath.logs.samples import Samples, Signal
+from airpath.logs.signals import load_signals
+from airpath.logs.time.raster import Clock, Series, require_forwards, tidy
+from airpath.logs.time.resample import (
     at_instants,
     common_spans,
     instants,
     interval_means,
     split_at_exclusions,
 )
-from airpath.logs.samples import Samples, Signal
-from airpath.logs.signals import load_signals
 
 COARSE = 1.05  # times the sample time; a logger's clock may run a little slow
 _DEFAULTS = LogOptions()
@@ -62,7 +62,7 @@ def read_samples(
                 warnings += trim_warnings(signal.name, signal.trim, column)
         for state, column in zip(states, x.T, strict=True):
             warnings += state_warnings(state.name, time, column, u)
-    return Samples(time, x, u, segment, tuple(warnings))
+    return Samples(time, x, u, segment, tuple(warnings), loaded.origins)
 
 
 def read_series(

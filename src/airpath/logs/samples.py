@@ -1,6 +1,6 @@
 """A log as the pipeline sees it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from airpath.arrays import Array, Indices
 
@@ -16,6 +16,17 @@ class Signal:
 
 
 @dataclass(frozen=True)
+class Origins:
+    """Where the signals came from, states first: value = logged * factor + offset."""
+
+    signals: tuple[str, ...] = ()
+    channels: tuple[str, ...] = ()  # as the log writes them
+    units: tuple[str, ...] = ()  # from the log or from logs.units; "" where none was found
+    factors: tuple[float, ...] = ()
+    offsets: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
 class Samples:
     """Finite values on the sample-time raster, in the config's units.
 
@@ -27,3 +38,4 @@ class Samples:
     u: Array  # (sample, input), mean over the interval that follows
     segment: Indices  # (sample,)
     warnings: tuple[str, ...] = ()
+    origins: Origins = field(default_factory=Origins)

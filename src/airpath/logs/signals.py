@@ -8,19 +8,20 @@ from pathlib import Path
 import numpy as np
 
 from airpath.errors import AirpathError
-from airpath.logs.cells import shown
 from airpath.logs.channels import Channel, Trace, find_channel
-from airpath.logs.formats import open_log
-from airpath.logs.names import split_suffix
+from airpath.logs.formats.detect import open_log
+from airpath.logs.messages import shown
 from airpath.logs.options import LogOptions
-from airpath.logs.samples import Signal
-from airpath.logs.units import canonical, convert, is_stated
+from airpath.logs.samples import Origins, Signal
+from airpath.logs.units.conversion import canonical, convert, is_stated
+from airpath.logs.units.headings import split_suffix
 
 
 @dataclass(frozen=True)
 class Loaded:
     traces: list[Trace]
     unit_known: list[bool]
+    origins: Origins
     notes: list[str]  # rows and cells that could not be read
 
 
@@ -31,7 +32,7 @@ def load_signals(path: Path, signals: Sequence[Signal], options: LogOptions) -> 
             raise AirpathError(
                 f"two signals read the channel {shown(twice[0].label)}. Give each its own."
             )
-        traces, unit_known = log.load(channels), []
+        traces, unit_known, found = log.load(channels), [], []
         for index, (signal, channel) in enumerate(zip(signals, channels, strict=True)):
             if not np.isfinite(traces[index].values).any():
                 hint = " ".join(log.notes) or "Check that it is the right channel."
@@ -39,7 +40,9 @@ def load_signals(path: Path, signals: Sequence[Signal], options: LogOptions) -> 
             unit = _logged_unit(signal, channel, options)
             traces[index] = _converted(traces[index], unit, signal, channel)
             unit_known.append(is_stated(unit) and is_stated(signal.unit))
-        return Loaded(traces, unit_known, log.notes)
+            offset, one = convert(np.array([0.0, 1.0]), unit, signal.unit).tolist()
+            found.append((signal.name, channel.label, unit, one - offset, offset))
+        return Loaded(traces, unit_known, Origins(*zip(*found, strict=True)), log.notes)
 
 
 def _logged_unit(signal: Signal, channel: Channel, options: LogOptions) -> str:

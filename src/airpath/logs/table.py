@@ -9,20 +9,10 @@ import numpy as np
 
 from airpath.arrays import Array
 from airpath.errors import AirpathError, located, suggestion
-from airpath.logs.cells import (
-    AmbiguousNumber,
-    Row,
-    decimal_mark,
-    parse_number,
-    shown,
-)
-from airpath.logs.decoding import read_text
-from airpath.logs.names import (
-    folded,
-    split_quantity,
-    split_unit,
-)
-from airpath.logs.table_rows import (
+from airpath.logs.messages import shown
+from airpath.logs.text.cells import AmbiguousNumber, Row, decimal_mark, folded, parse_number
+from airpath.logs.text.decoding import read_text
+from airpath.logs.text.table_layout import (
     aligned,
     find_header,
     is_comment,
@@ -32,7 +22,8 @@ from airpath.logs.table_rows import (
     typed,
     without_footer,
 )
-from airpath.logs.units import convert
+from airpath.logs.units.conversion import convert
+from airpath.logs.units.headings import split_quantity, split_unit
 
 _INDEX = re.compile(r"|#|index|row|no\.?|nr\.?|unnamed: \d+", re.IGNORECASE)
 

@@ -4,8 +4,8 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from airpath.errors import AirpathError, suggestion
-from airpath.logs.names import folded
 from airpath.logs.table import Table
+from airpath.logs.text.cells import folded
 
 
 def reject_misspelt_columns(

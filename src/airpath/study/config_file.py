@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from airpath.errors import AirpathError, suggestion
-from airpath.logs.decoding import read_text
+from airpath.logs.text.decoding import read_text
 from airpath.study.config import Config
 
 

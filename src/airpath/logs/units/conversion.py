@@ -7,7 +7,7 @@ from typing import Any
 
 from airpath.arrays import Array
 from airpath.errors import AirpathError
-from airpath.logs.cells import shown
+from airpath.logs.messages import shown
 
 # Matched in any letter case. Without this pint reads Nm as a yarn count and C as coulomb.
 _SPELLINGS = {

@@ -14,12 +14,11 @@ from asammdf import MDF
 
 from airpath.arrays import Array
 from airpath.errors import AirpathError
-from airpath.logs.cells import shown
 from airpath.logs.channels import Channel, Log, Trace, labelled
-from airpath.logs.clocks import in_seconds
-from airpath.logs.damage import reading_as
 from airpath.logs.limits import CHANNELS, LOG_BYTES, VALUES, require_within
-from airpath.logs.units import SECONDS, canonical
+from airpath.logs.messages import reading_as, shown
+from airpath.logs.time.clocks import in_seconds
+from airpath.logs.units.conversion import SECONDS, canonical
 
 _NOT_TIME = {2: "angle", 3: "distance", 4: "index"}  # the standard's synchronisation types
 

@@ -1,10 +1,9 @@
-"""Column headings: the name and the unit in each, and when two names are the same."""
+"""Column headings: the name and the unit in each."""
 
 import re
-import unicodedata
 
-from airpath.logs.cells import is_number
-from airpath.logs.units import canonical, is_common_unit, is_stated
+from airpath.logs.text.cells import is_number
+from airpath.logs.units.conversion import canonical, is_common_unit, is_stated
 
 _BRACKETED = re.compile(r"(.*?\S)(\s*)(?:\[([^\[\]]*)\]|\(([^()]*)\))", re.DOTALL)
 _AFTER_WORD = re.compile(r"(.*?\S)(?: in | / |, )(\S+)")
@@ -23,11 +22,6 @@ _SUFFIXES = {
     "kg_s": "kg/s",
     "g_s": "g/s",
 }
-
-
-def folded(name: str) -> str:
-    """The same text for names that differ only in letter case or in how words are joined."""
-    return re.sub(r"[\s_]+", "_", unicodedata.normalize("NFKC", name).casefold().strip())
 
 
 def split_unit(heading: str) -> tuple[str, str]:

@@ -7,14 +7,14 @@ from typing import Any, TextIO
 
 from numpy.typing import NDArray
 
-from airpath.logs.body import Body, read_block
 from airpath.logs.channels import Channel, Log
-from airpath.logs.clocks import assign_clocks, table_log
-from airpath.logs.decoding import WESTERN_FALLBACK, detect_encoding, require_text
-from airpath.logs.layout import find_layout
 from airpath.logs.limits import LINE_LENGTH
 from airpath.logs.options import LogOptions
-from airpath.logs.plan import plan_reading
+from airpath.logs.text.body import Body, read_block
+from airpath.logs.text.decoding import WESTERN_FALLBACK, detect_encoding, require_text
+from airpath.logs.text.layout import find_layout
+from airpath.logs.text.plan import plan_reading
+from airpath.logs.time.clocks import assign_clocks, table_log
 
 HEAD_LENGTH = 64_000
 _HEAD_SIZES = ((500, 1_000_000), (20, LINE_LENGTH))  # so many lines, unless they are that long

@@ -115,10 +115,6 @@ class AmbiguousNumber(AirpathError):
         super().__init__(f"'{cell}' may mean {whole} or {cell.replace(',', '.')}.")
 
 
-def shown(cell: str) -> str:
-    """A user's text for a message: quoted, short, and without control characters."""
-    return f"'{printable(cell if len(cell) <= 80 else cell[:77] + '...')}'"
-
-
-def printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+def folded(name: str) -> str:
+    """The same text for names that differ only in letter case or in how words are joined."""
+    return re.sub(r"[\s_]+", "_", unicodedata.normalize("NFKC", name).casefold().strip())

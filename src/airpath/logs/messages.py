@@ -1,11 +1,10 @@
-"""Turning whatever a library raises on a damaged file into one message."""
+"""Putting a user's text, or a library's complaint about a file, into a message."""
 
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from airpath.errors import AirpathError
-from airpath.logs.cells import shown
 
 
 @contextmanager
@@ -21,3 +20,12 @@ def reading_as(kind: str) -> Iterator[None]:
             f"it cannot be read as {kind} ({type(error).__name__}: {shown(str(error))}). "
             "It may be damaged or cut short; copy or export it again."
         ) from None
+
+
+def shown(cell: str) -> str:
+    """A user's text for a message: quoted, short, and without control characters."""
+    return f"'{printable(cell if len(cell) <= 80 else cell[:77] + '...')}'"
+
+
+def printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from airpath.errors import AirpathError
-from airpath.logs.damage import reading_as
 from airpath.logs.limits import CHANNELS, PACKED_BYTES, require_within
+from airpath.logs.messages import reading_as
 
 _COMPRESSED = 15  # the type of a zlib-packed variable in MAT 5
 _DEPTH = 12

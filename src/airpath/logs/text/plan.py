@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from airpath.logs.channels import Channel
-from airpath.logs.layout import Layout
 from airpath.logs.options import LogOptions
-from airpath.logs.rows import is_value
-from airpath.logs.stamps import is_stamp
+from airpath.logs.text.header import is_value
+from airpath.logs.text.layout import Layout
+from airpath.logs.time.stamps import is_stamp
 
 Parsed = tuple[dict[int, Any], int]  # a block's columns by position, and its number of lines
 

@@ -10,13 +10,12 @@ import numpy as np
 
 from airpath.arrays import Array
 from airpath.errors import AirpathError
-from airpath.logs.cells import shown
 from airpath.logs.channels import Channel, Log, Trace, labelled, matches
-from airpath.logs.clocks import is_time, is_time_of, seconds, time_rank
-from airpath.logs.damage import reading_as
+from airpath.logs.formats.mat_tree import open_tree
 from airpath.logs.limits import CHANNELS, VALUES, require_within
-from airpath.logs.mat_tree import open_tree
+from airpath.logs.messages import reading_as, shown
 from airpath.logs.options import LogOptions
+from airpath.logs.time.clocks import is_time, is_time_of, seconds, time_rank
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from airpath.errors import AirpathError
-from airpath.logs.cells import AmbiguousNumber, filled_width, parse_number, shown, split_rows
 from airpath.logs.limits import LINE_LENGTH, VALUES, require_within
-from airpath.logs.plan import Parsed, Plan
-from airpath.logs.rows import is_comment, is_value
-from airpath.logs.stamps import parse_stamps
+from airpath.logs.messages import shown
+from airpath.logs.text.cells import AmbiguousNumber, filled_width, parse_number, split_rows
+from airpath.logs.text.header import is_comment, is_value
+from airpath.logs.text.plan import Parsed, Plan
+from airpath.logs.time.stamps import parse_stamps
 
 BLOCK_LENGTH = 400_000  # larger blocks leave the processor's cache, and are slower
 _THREADS = 2
@@ -80,7 +81,7 @@ class Body:
         if len(block) < BLOCK_LENGTH:  # the whole file, and read sooner than Arrow is imported
             yield block, None
             return
-        from airpath.logs.arrow import read_regular
+        from airpath.logs.text.arrow import read_regular
 
         pending: deque[tuple[str, Future[Parsed | None]]] = deque()
         with ThreadPoolExecutor(_THREADS) as pool:

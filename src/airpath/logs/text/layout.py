@@ -6,21 +6,27 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from airpath.errors import AirpathError
-from airpath.logs.cells import (
+from airpath.logs.channels import Channel
+from airpath.logs.limits import CHANNELS, require_within
+from airpath.logs.text.cells import (
     SEPARATORS,
     SPACES,
     Row,
     decimal_mark,
     filled_width,
+    folded,
     is_number,
     split_rows,
 )
-from airpath.logs.channels import Channel
-from airpath.logs.header import header_columns
-from airpath.logs.limits import CHANNELS, require_within
-from airpath.logs.names import folded, looks_like_unit, split_quantity
-from airpath.logs.rows import control_desk_rows, header_and_data, is_data, is_value
-from airpath.logs.stamps import is_stamp
+from airpath.logs.text.header import (
+    control_desk_rows,
+    header_and_data,
+    header_columns,
+    is_data,
+    is_value,
+)
+from airpath.logs.time.stamps import is_stamp
+from airpath.logs.units.headings import looks_like_unit, split_quantity
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from pyarrow import types
 
 from airpath.logs.channels import Channel, Log, labelled
-from airpath.logs.clocks import assign_clocks, table_log
-from airpath.logs.damage import reading_as
 from airpath.logs.limits import CHANNELS, PACKED_BYTES, VALUES, require_within
+from airpath.logs.messages import reading_as
 from airpath.logs.options import LogOptions
-from airpath.logs.stamps import is_stamp, parse_stamps
+from airpath.logs.time.clocks import assign_clocks, table_log
+from airpath.logs.time.stamps import is_stamp, parse_stamps
 
 
 @contextmanager

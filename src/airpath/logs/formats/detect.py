@@ -43,25 +43,25 @@ def _reader(path: Path, options: LogOptions, wanted: Sequence[str]) -> Iterator[
         if start.startswith(marks):
             raise AirpathError(message)
     if start.startswith((b"MDF     ", b"UnFinMF ")):
-        from airpath.logs.mdf import open_mdf
+        from airpath.logs.formats.mdf import open_mdf
 
         with open_mdf(path) as log:
             yield log
     elif start.startswith(b"MATLAB") and start[126:] in (b"IM", b"MI"):
-        from airpath.logs.mat import open_mat
+        from airpath.logs.formats.mat import open_mat
 
         with open_mat(path, options, wanted) as log:
             yield log
     elif start.startswith(b"PAR1"):
-        from airpath.logs.parquet import open_parquet
+        from airpath.logs.formats.parquet import open_parquet
 
         with open_parquet(path, options, wanted) as log:
             yield log
     elif start.startswith(b"PK\x03\x04"):
-        from airpath.logs.workbook import open_workbook
+        from airpath.logs.formats.xlsx import open_workbook
 
         yield open_workbook(path, options, wanted)
     else:
-        from airpath.logs.text import open_text
+        from airpath.logs.formats.delimited import open_text
 
         yield open_text(path, options, wanted)

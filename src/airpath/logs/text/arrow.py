@@ -7,9 +7,9 @@ import pyarrow
 import pyarrow.csv
 
 from airpath.arrays import Array
-from airpath.logs.cells import SPACES
-from airpath.logs.plan import Parsed, Plan
-from airpath.logs.stamps import is_stamp
+from airpath.logs.text.cells import SPACES
+from airpath.logs.text.plan import Parsed, Plan
+from airpath.logs.time.stamps import is_stamp
 
 
 def read_regular(block: str, plan: Plan) -> Parsed | None:

@@ -14,12 +14,11 @@ from typing import Any
 import openpyxl
 
 from airpath.errors import AirpathError, located
-from airpath.logs.cells import shown
 from airpath.logs.channels import Channel, Log, Trace
-from airpath.logs.damage import reading_as
+from airpath.logs.formats.delimited import text_log
 from airpath.logs.limits import WORKBOOK_BYTES, WORKBOOK_CELLS, require_within
+from airpath.logs.messages import reading_as, shown
 from airpath.logs.options import LogOptions
-from airpath.logs.text import text_log
 
 
 def open_workbook(path: Path, options: LogOptions, wanted: Sequence[str]) -> Log:

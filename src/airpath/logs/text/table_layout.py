@@ -4,25 +4,25 @@ import math
 import re
 
 from airpath.errors import AirpathError
-from airpath.logs.cells import (
+from airpath.logs.messages import shown
+from airpath.logs.text.cells import (
     SEPARATORS,
     SPACES,
     Row,
     filled_width,
+    folded,
     is_number,
     parse_number,
-    shown,
     split_rows,
 )
-from airpath.logs.names import (
+from airpath.logs.units.conversion import is_stated
+from airpath.logs.units.headings import (
     bare_unit,
-    folded,
     looks_like_unit,
     split_quantity,
     split_unit,
     units_conflict,
 )
-from airpath.logs.units import is_stated
 
 _TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt):?", re.IGNORECASE)
 _FOOTER = re.compile(r".*: .*|(\S+ ){2}.*|\d+ (rows|records|points)|[-=_*]{3,}.*", re.IGNORECASE)

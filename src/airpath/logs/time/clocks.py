@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from airpath.arrays import Array
 from airpath.errors import AirpathError, suggestion
-from airpath.logs.cells import printable, shown
 from airpath.logs.channels import Channel, Log, Trace, matches
-from airpath.logs.names import folded
+from airpath.logs.messages import printable, shown
 from airpath.logs.options import LogOptions
-from airpath.logs.units import SECONDS, canonical, is_stated
+from airpath.logs.text.cells import folded
+from airpath.logs.units.conversion import SECONDS, canonical, is_stated
 
 # Given value columns and time columns, their contents. Time may be numbers or numpy's time types.
 Fetch = Callable[[list[Channel], list[Channel]], dict[Channel, NDArray[Any]]]

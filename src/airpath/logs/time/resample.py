@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from airpath.arrays import Array, Indices, Mask
-from airpath.logs.raster import TOLERANCE, Series
+from airpath.logs.time.raster import TOLERANCE, Series
 
 
 def common_spans(series: Sequence[Series], sample_time: float) -> Array:

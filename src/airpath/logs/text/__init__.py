@@ -1,0 +1,1 @@
+"""Text, from its bytes to its header and its numbers."""

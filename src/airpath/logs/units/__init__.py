@@ -1,0 +1,1 @@
+"""Units: where a heading holds one, and how to convert it."""
