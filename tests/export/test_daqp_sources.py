@@ -31,6 +31,12 @@ def test_offline_it_says_what_to_do(cache):
         daqp_files(float32=False)
 
 
+def test_a_wheelhouse_needs_the_archive_alone(cache, archive, tmp_path):
+    (tmp_path / ARCHIVE).write_bytes(archive)
+    assert "daqp_ldp" in daqp_files(float32=False)["daqp/daqp.c"]
+    assert (cache / ARCHIVE).read_bytes() == archive
+
+
 def test_an_offline_copy_is_used_only_if_its_hash_is_right(cache, archive, tmp_path, monkeypatch):
     monkeypatch.setenv(VARIABLE, str(copy := tmp_path / "copy.tar.gz"))
     copy.write_bytes(archive)

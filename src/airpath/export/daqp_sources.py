@@ -13,7 +13,7 @@ from pathlib import Path, PurePosixPath
 from platformdirs import user_cache_path
 
 from airpath.errors import AirpathError
-from airpath.files import replacing
+from airpath.files import replacing, write_text
 
 VERSION = "0.11.0"
 SHA256 = "2f27baf18d2acca14186498e651b34e0bed455627e777d3fd8ba655e7e40f920"
@@ -32,6 +32,16 @@ _OFFLINE = (
     f"Without a network, fetch {ARCHIVE} on another machine (pip download --no-deps --no-binary "
     f"daqp daqp=={VERSION}), copy it here, and set {VARIABLE} to its path."
 )
+# pip asks an archive's build backend for its metadata, even to download it. This stands in for
+# setuptools, so that no build tool is needed and none of the archive's code runs.
+_BACKEND = f"""
+from pathlib import Path
+
+def prepare_metadata_for_build_wheel(folder, config_settings=None):
+    (info := Path(folder, "daqp-{VERSION}.dist-info")).mkdir()
+    (info / "METADATA").write_text("Metadata-Version: 2.1\\nName: daqp\\nVersion: {VERSION}\\n")
+    return info.name
+"""
 
 
 def daqp_files(float32: bool) -> dict[str, str]:
@@ -88,10 +98,7 @@ def _read_if_pinned(path: Path) -> bytes | None:
 def _fetch() -> bytes:
     """With pip, which knows the user's index, proxy and certificates."""
     with tempfile.TemporaryDirectory() as folder:
-        # pip runs the archive's setup.py for its metadata, but checks this hash first.
-        requirement = Path(folder, "requirements.txt")
-        requirement.write_text(f"daqp=={VERSION} --hash=sha256:{SHA256}\n")
-        said = _pip_download("--dest", folder, "--requirement", str(requirement))
+        said = _pip_download(Path(folder))
         if (data := _read_if_pinned(Path(folder, ARCHIVE))) is None:
             raise AirpathError(
                 f"the export needs DAQP's C sources, and pip could not fetch them ({said}). "
@@ -100,13 +107,18 @@ def _fetch() -> bytes:
     return data
 
 
-def _pip_download(*arguments: str) -> str:
+def _pip_download(folder: Path) -> str:
     """Returns pip's last complaint."""
+    write_text(requirement := folder / "pinned.txt", f"daqp=={VERSION} --hash=sha256:{SHA256}\n")
+    write_text(folder / "setuptools/__init__.py", "")
+    write_text(folder / "setuptools/build_meta.py", _BACKEND)
+    search_path = os.pathsep.join(filter(None, [str(folder), os.environ.get("PYTHONPATH")]))
     command = [sys.executable, "-m", "pip", "download", "--no-deps", "--no-binary=daqp"]
-    options = ["--no-input", "--disable-pip-version-check", "--retries=1"]
+    options = ["--no-input", "--disable-pip-version-check", "--retries=1", "--no-build-isolation"]
     try:
         result = subprocess.run(
-            [*command, *options, *arguments],
+            [*command, *options, "--dest", str(folder), "--requirement", str(requirement)],
+            env=os.environ | {"PYTHONPATH": search_path},
             capture_output=True,
             text=True,
             errors="replace",
