@@ -78,7 +78,7 @@ def open_bench(setup: Setup, cores: int = 1) -> Iterator[Bench]:
 @cache
 def _rig(setup: Setup) -> Rig:
     bundle = read_bundle(setup.bundle)
-    plant = Plant.load(setup.plant, bundle.sample_time, len(bundle.state))
+    plant = Plant.for_bundle(setup.plant, bundle)
     return Rig(bundle, plant, np.array(setup.noise), setup.seed)
 
 

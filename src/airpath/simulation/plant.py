@@ -1,4 +1,4 @@
-"""A user's plant, loaded from `module:factory`, with its faults turned into messages."""
+"""A user's plant, loaded from `module:factory` or an FMU, with its faults turned into messages."""
 
 import sys
 from collections.abc import Iterator
@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 
 from airpath.arrays import Array
-from airpath.errors import AirpathError
+from airpath.bundle.format import Bundle
+from airpath.errors import AirpathError, located
+from airpath.simulation.fmu_plant import FmuPlant
 
 _LOADING = (
     "Its module must be importable or in the study's folder, and factory(sample_time) must return "
@@ -25,11 +27,20 @@ class Plant:
         self._model, self._states, self._name = model, states, name
 
     @classmethod
+    def for_bundle(cls, name: str, bundle: Bundle) -> "Plant":
+        """`name` is the config's simulation.plant."""
+        if not name.casefold().endswith(".fmu"):
+            return cls.load(name, bundle.sample_time, len(bundle.state))
+        with located(subject := f"simulation.plant '{name}'"):
+            return cls(FmuPlant(Path(name), bundle), len(bundle.state), subject)
+
+    @classmethod
     def load(cls, name: str, sample_time: float, states: int) -> "Plant":
         module, _, factory = name.partition(":")
         if not (module and factory) or module.endswith(".py"):
             raise AirpathError(
-                f"simulation.plant is '{name}', but it must be 'module:factory', with no '.py'."
+                f"simulation.plant is '{name}', but it must be 'module:factory', with no '.py', "
+                "or an .fmu file."
             )
         if (study := str(Path.cwd())) not in sys.path:
             sys.path.insert(0, study)
@@ -46,6 +57,8 @@ class Plant:
     def _call(self, method: str, operating_point: tuple[float, ...], u: Array) -> Array:
         try:
             x = np.array(getattr(self._model, method)(operating_point, u.copy()), float, ndmin=1)
+        except AirpathError as error:
+            raise AirpathError(f"{self._name}: {error}") from None
         except Exception:
             with _blamed_on(self._name, f"Check its {method}(operating_point, u)."):
                 raise
