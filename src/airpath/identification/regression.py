@@ -9,6 +9,8 @@ from airpath.identification.experiment import segment_rows, signals_of, window_s
 from airpath.logs.samples import Samples
 
 PREDICTION_STEPS = 30
+MOST_STEPS = 40  # of the refinement
+LEAST_GAIN = 1e-8  # of the cost; a step that gains less is the last
 NO_RESIDUAL = 1e-9  # of a state's spread; anything smaller is rounding
 EXACT = 1e-5  # of a state's spread; what the digits of a noise-free log leave
 _HUGE = 1e9  # spreads; where a diverging prediction is cut off
@@ -71,27 +73,40 @@ class MultiStepError:
         self.free_rows = np.abs(residuals(self.plain, data)).max(axis=0) > EXACT
 
     def minimise(self, start: Array) -> Array:
-        from scipy.optimize import least_squares as minimise_squares  # slow to import
+        """Levenberg-Marquardt on the normal equations.
 
+        SciPy's needs the Jacobian itself, which has a gigabyte at 16 states.
+        """
         if not self.free_rows.any():
             return self.plain
         free = np.repeat(self.free_rows, self.plain.shape[1])
-        pull = np.linalg.norm(self._errors(self.plain)) * np.eye(free.sum())
+        pull = np.sum(self._errors(self._regressors(self.plain)) ** 2)
 
-        def theta(change: Array) -> Array:
-            values = self.plain.flatten()
-            values[free] += change
-            return values.reshape(self.plain.shape)
+        def judged(theta: Array) -> tuple[float, Array]:
+            z = self._regressors(theta)
+            return np.sum(self._errors(z) ** 2) + pull * np.sum((theta - self.plain) ** 2), z
 
-        found = minimise_squares(
-            lambda change: np.concatenate([self._errors(theta(change)), pull @ change]),
-            (start - self.plain).ravel()[free],
-            lambda change: np.vstack([self._jacobian(theta(change))[:, free], pull]),
-            method="lm",
-            ftol=1e-7,
-            max_nfev=40,
-        )
-        return theta(found.x)
+        theta, damping = np.where(self.free_rows[:, None], start, self.plain), 0.0
+        cost, z = judged(theta)
+        for _ in range(MOST_STEPS):
+            curvature, slope = self._normal_equations(theta, z)
+            curvature = curvature[np.ix_(free, free)] + pull * np.eye(free.sum())
+            slope = (slope + pull * (theta - self.plain)).ravel()[free]
+            while damping < _HUGE:
+                trial = theta.flatten()
+                damped = curvature + (damping + 1e-14) * np.diag(np.diag(curvature))
+                trial[free] -= np.linalg.solve(damped, slope)
+                trial_cost, trial_z = judged(trial.reshape(theta.shape))
+                if trial_cost <= cost:
+                    break
+                damping = max(10 * damping, 1e-8)
+            else:
+                break
+            gain = cost - trial_cost
+            theta, cost, z, damping = trial.reshape(theta.shape), trial_cost, trial_z, damping / 10
+            if gain <= LEAST_GAIN * cost:
+                break
+        return theta
 
     def _regressors(self, theta: Array) -> Array:
         """The windows with every state but the first replaced by its prediction."""
@@ -100,14 +115,32 @@ class MultiStepError:
             z[j + 1, :, : self._states] = np.clip(z[j] @ theta.T, -_HUGE, _HUGE)
         return z
 
-    def _errors(self, theta: Array) -> Array:
-        return (self._regressors(theta) - self._windows)[1:, :, : self._states].ravel()
+    def _errors(self, z: Array) -> Array:
+        """(step, window, state), for these regressors."""
+        return z[1:, :, : self._states] - self._windows[1:, :, : self._states]
 
-    def _jacobian(self, theta: Array) -> Array:
-        n, z = self._states, self._regressors(theta)
-        slopes = np.zeros((len(z), z.shape[1], n, theta.size))
-        for j in range(len(z) - 1):
-            slopes[j + 1] = theta[:, :n] @ slopes[j]
-            for i, row_of_theta in enumerate(np.split(slopes[j + 1], n, axis=2)):
-                row_of_theta[:, i] += z[j]
-        return slopes[1:].reshape(-1, theta.size)
+    def _normal_equations(self, theta: Array, z: Array) -> tuple[Array, Array]:
+        """JᵀJ, and Jᵀ errors shaped like Θ, without forming the errors' Jacobian J.
+
+        A change D of Θ moves prediction j + 1 by Σ_k≤j A^(j−k) D z_k. So JᵀJ is a sum over pairs
+        of steps, of a product of powers of A times a product of regressors.
+        """
+        n, width, steps = *theta.shape, len(z) - 1
+        a, carried = theta[:, :n], self._errors(z)
+        spreading = np.zeros((steps, n, steps, n))  # [j, :, k, :] is A^(j−k)
+        for j in range(steps):
+            spreading[j] = np.clip(np.tensordot(a, spreading[j - 1], 1), -_HUGE, _HUGE)
+            spreading[j, :, j] = np.eye(n)
+        for j in reversed(range(steps - 1)):
+            carried[j] += np.clip(carried[j + 1] @ a, -(_HUGE**2), _HUGE**2)
+        of_powers = _products(spreading.reshape(steps * n, steps, n))
+        of_regressors = _products(z[:-1].swapaxes(0, 1))
+        curvature = np.einsum("kali,kblj->abij", of_powers, of_regressors, optimize=True)
+        slope = np.tensordot(carried, z[:-1], axes=([0, 1], [0, 1]))
+        return curvature.reshape(n * width, -1), slope
+
+
+def _products(values: Array) -> Array:
+    """(step, a, step, b): the sum over the first axis of (row, step, a) times (row, step, b)."""
+    flat = values.reshape(len(values), -1)
+    return (flat.T @ flat).reshape(values.shape[1:] * 2)
