@@ -31,6 +31,7 @@ rule bundle:
 rule simulate:
     """The controller and its baselines on the study's plant and scenarios."""
     input:
+        request("simulation"),
         rules.summary.output,
         rules.page.output,
 
@@ -38,5 +39,6 @@ rule simulate:
 rule calibrate:
     """A tuning to review and adopt."""
     input:
+        request("calibration"),
         rules.tuning.output,
         rules.page.output,

@@ -1,8 +1,9 @@
 """Small plants, studies and bundles for the tests."""
 
 import contextlib
+import functools
+import runpy
 import shutil
-from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -11,18 +12,16 @@ import yaml
 from airpath.bundle.file import read_bundle
 from airpath.bundle.pack import pack
 from airpath.bundle.review import PointResult
-from airpath.errors import located
 from airpath.identification.excitation import random_levels
 from airpath.identification.model import Model
 from airpath.identification.observed import Observed
 from airpath.robustness.methods import maximal_sets
 from airpath.robustness.tightening import tighten
 from airpath.schedule import Schedule
-from airpath.stages.plan import Plan
+from airpath.stages.execute import perform
 from airpath.study.config import Config
 from airpath.study.grid import Point
 from airpath.study.limits import limits_of
-from airpath.study.study import open_study
 from airpath.tuning import Tuning
 
 ROOT = Path(__file__).parents[1]
@@ -137,22 +136,47 @@ def copy_example(folder):
     return folder
 
 
-def run_job(job):
-    """As the workflow would, but in this process, and raising any error."""
-    if not job.result.is_current():
-        with located(job.subject):
-            import_module(job.module).run(Path(job.output), **job.arguments)
-        job.result.record()
+def planned(folder="."):
+    """The workflow's own rules, as a `Plan` of the study in this folder."""
+    from snakemake.api import SnakemakeApi
+    from snakemake.settings.enums import Quietness
+    from snakemake.settings.types import OutputSettings, ResourceSettings
+
+    settings = OutputSettings(quiet={Quietness.ALL}, enable_file_logging=False)
+    with contextlib.chdir(folder), SnakemakeApi(settings) as api:
+        workflow = api.workflow(ResourceSettings(cores=1), snakefile=ROOT / "Snakefile")
+        plan = workflow._workflow.globals["plan"]
+    # Snakemake's copies of the scripts are gone by now.
+    plan.scripts = {rule: ROOT / f"workflow/scripts/{rule}.py" for rule in plan.scripts}
+    return plan
+
+
+@functools.cache
+def _script(path):
+    return runpy.run_path(str(path))["run"]
+
+
+def make(folder, *results):
+    """As the workflow would, but in this process, and raising any error. Returns the jobs run."""
+    plan, seen, ran = planned(folder), set(), []
+
+    def visit(path):
+        job = plan.job_for(path)
+        if job.key.digest not in seen:
+            seen.add(job.key.digest)
+            for needed in job.key.inputs:
+                visit(needed)
+            if not job.is_current():
+                perform(_script(plan.scripts[job.rule]), job)
+                ran.append(job)
+
+    with contextlib.chdir(folder):
+        for path in results:
+            visit(path)
+    return ran
 
 
 def build(folder):
-    """The study's bundle, built without Snakemake."""
-    with contextlib.chdir(folder):
-        plan = Plan(open_study())
-        for stage in (plan.samples, plan.model, plan.observed, plan.maximal, plan.margins):
-            for point in plan.points:
-                run_job(stage(point))
-        for a, b, _ in plan.bundle().arguments["pairs"]:
-            run_job(plan.switching(a, b))
-        run_job(plan.bundle())
-        return read_bundle(plan.bundle().output)
+    """The study's bundle, built without starting Snakemake's jobs."""
+    make(folder, "results/bundle.nc")
+    return read_bundle(Path(folder, "results/bundle.nc"))

@@ -1,14 +1,9 @@
 """Small studies with their reports, built without Snakemake."""
 
-import contextlib
 from html.parser import HTMLParser
 from pathlib import Path
 
-from airpath.stages.plan import Plan
-from airpath.stages.reporting import Reporting
-from airpath.stages.trials import Trials
-from airpath.study.study import open_study
-from tests.support import A2, B2, build, run_job, write_study
+from tests.support import A2, B2, make, write_study
 
 PLANT = f"""
 import numpy as np
@@ -43,30 +38,13 @@ def write_study_with_plant(folder):
     )
 
 
-def planned():
-    """The plans of the study in the current folder."""
-    plan = Plan(open_study())
-    trials = Trials(plan)
-    return plan, trials, Reporting(plan, trials)
-
-
 def run_trials(folder):
-    build(folder)
-    with contextlib.chdir(folder):
-        _, trials, _ = planned()
-        for job in (trials.pi(), trials.scenario("steps"), trials.summary(), trials.calibration()):
-            run_job(job)
+    make(folder, "results/simulation/summary.csv", "results/calibration/tuning.csv")
 
 
 def build_report(folder):
-    build(folder)
-    with contextlib.chdir(folder):
-        plan, _, reporting = planned()
-        report = reporting.report()
-        figures = map(reporting.figures, plan.points)
-        for job in (*figures, *map(reporting.traces, report.arguments["trials"]), report):
-            run_job(job)
-        return Page(Path(report.output).read_text(encoding="utf-8"))
+    make(folder, "results/report.html")
+    return Page(Path(folder, "results/report.html").read_text(encoding="utf-8"))
 
 
 class Page(HTMLParser):

@@ -3,8 +3,8 @@
 import pytest
 
 from airpath import AirpathError
-from tests.report.studies import PLANT, build_report, planned, run_trials, write_study_with_plant
-from tests.support import run_job
+from tests.report.studies import PLANT, build_report, run_trials, write_study_with_plant
+from tests.support import make, planned
 
 
 def edit(path, old, new):
@@ -32,9 +32,9 @@ def test_a_plant_off_its_trims_and_still_references_are_reported(tmp_path):
 def test_the_plants_data_files_decide_what_is_current(study):
     edit(study / "config/config.yaml", "simulation:\n", "simulation:\n  plant_files: [map.txt]\n")
     with pytest.raises(AirpathError, match=r"map\.txt is no readable file"):
-        run_job(planned()[1].pi())
+        make(study, "results/baseline/pi.npz")
     (study / "map.txt").write_text("1")
-    run_job(planned()[1].pi())
-    assert planned()[1].pi().result.is_current()
+    make(study, "results/baseline/pi.npz")
+    assert planned().job("pi_baseline").is_current()
     (study / "map.txt").write_text("2")
-    assert not planned()[1].pi().result.is_current()
+    assert not planned().job("pi_baseline").is_current()

@@ -10,7 +10,8 @@ from airpath.report.drawing.model import model_figure
 from airpath.report.drawing.traces import CLOSE_UP, comparison_figure
 from airpath.robustness.tightening import Tightenings
 from airpath.simulation.loop import Trace
-from tests.report.studies import planned
+from airpath.stages.records import load
+from tests.support import planned
 
 
 def line(axes, label):
@@ -18,9 +19,11 @@ def line(axes, label):
 
 
 def test_margins_are_drawn_as_the_bundle_has_them(study):
-    plan, bundle = planned()[0], read_bundle("results/bundle.nc")
-    tightenings = plan.margins("P1").result.load(Tightenings)
-    figure = margins_figure(tightenings, plan.limits, bundle.spread[1], list("abcd"), 0.8)
+    bundle = read_bundle("results/bundle.nc")
+    tightenings = load(Tightenings, "results/points/P1/margins.npz")
+    figure = margins_figure(
+        tightenings, planned().study.limits, bundle.spread[1], list("abcd"), 0.8
+    )
     rows = figure.axes[:-1]
     drawn = np.concatenate([line(axes, "tail") for axes in rows]).reshape(len(bundle.limit), -1)
     assert_allclose(drawn[:, :-1].T, 100 * bundle.margin[0, 1] / bundle.room[1])
@@ -30,13 +33,13 @@ def test_margins_are_drawn_as_the_bundle_has_them(study):
 
 
 def test_each_state_gets_its_own_run_and_box(study):
-    plan, bundle = planned()[0], read_bundle("results/bundle.nc")
-    validation = plan.samples("P0").result.load(Experiment).validation
+    bundle = read_bundle("results/bundle.nc")
+    validation = load(Experiment, "results/points/P0/samples.npz").validation
     figure = model_figure(
         validation,
-        plan.model("P0").result.load(Model),
-        plan.observed("P0").result.load(Observed),
-        plan.margins("P0").result.load(Tightenings),
+        load(Model, "results/points/P0/model.npz"),
+        load(Observed, "results/points/P0/observed.npz"),
+        load(Tightenings, "results/points/P0/margins.npz"),
         [("x0", "kPa"), ("x1", "K")],
     )
     _, run, _, residuals = figure.axes

@@ -4,15 +4,17 @@ import sys
 
 import pytest
 
-from tests.report.studies import STEPS, Page, build_report, planned
+from tests.report.studies import STEPS, Page, build_report
+from tests.support import ROOT, planned
 
 
 def snakemake(*arguments):
     """The rules that ran, or would run."""
     command = [sys.executable, "-m", "airpath", "run", "--cores", "1", *arguments]
+    command.append("--logger-airpath-details")
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    return set(re.findall(r"^(?:local)?rule (\w+):", done.stdout + done.stderr, re.MULTILINE))
+    return set(re.findall(r"^ *(?:local)?rule (\w+):", done.stdout + done.stderr, re.MULTILINE))
 
 
 def test_the_same_inputs_give_the_same_bytes(study):
@@ -24,8 +26,7 @@ def test_the_same_inputs_give_the_same_bytes(study):
 
 def test_a_new_tuning_draws_no_point_again_and_outdates_the_trials(study):
     (study / "config/tuning.csv").write_text("point,tau_x0\nP0,0.77\n")
-    plan, _, reporting = planned()
-    assert all(reporting.figures(point).result.is_current() for point in plan.points)
+    assert all(planned().job("figures", point=point).is_current() for point in ("P0", "P1"))
     page = build_report(study)
     assert not {"simulation", "calibration"} & page.ids
     assert page.text.count("exist, but are out of date") == 2
@@ -36,19 +37,16 @@ def test_a_new_tuning_draws_no_point_again_and_outdates_the_trials(study):
 )
 def test_a_trial_with_a_missing_file_is_out_of_date(study, kind, path):
     (study / "results" / kind / path).unlink()
-    assert planned()[2].report().arguments["stale"] == [kind]
+    assert planned().job("page").params["stale"] == [kind]
 
 
-def test_a_node_that_knows_no_targets_plans_the_same_report(study):
-    on_node = planned()[2].report().result
-    (study / "results/simulation/summary.csv").unlink()
-    assert planned()[2].report().result != on_node
-    assert planned()[2].report("simulation").result == on_node
-
-
-@pytest.mark.parametrize(("stage", "unwanted"), [("report", "matplotlib"), ("reporting", "jinja2")])
-def test_only_the_drawing_jobs_import_what_is_slow(stage, unwanted):
-    check = f"import sys, airpath.stages.{stage}; sys.exit({unwanted!r} in sys.modules)"
+@pytest.mark.parametrize(
+    ("file", "unwanted"),
+    [("workflow/scripts/page.py", "matplotlib"), ("src/airpath/stages/trials.py", "jinja2")],
+)
+def test_only_the_drawing_jobs_import_what_is_slow(file, unwanted):
+    check = f"import runpy, sys; runpy.run_path({str(ROOT / file)!r})"
+    check += f"; sys.exit({unwanted!r} in sys.modules)"
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0
 
 
@@ -63,6 +61,7 @@ def test_simulate_refreshes_the_report_and_then_nothing_is_left_to_do(study):
     assert "simulation" not in build_report(study).ids
     assert {"summary", "page"} <= snakemake("simulate")
     assert {"simulation", "calibration"} <= Page((study / "results/report.html").read_text()).ids
+    # A cluster node knows of no target either, and must plan the same report.
     assert snakemake() == set()
 
 

@@ -7,7 +7,8 @@ import sys
 
 from airpath.files import sha256
 
-COMMAND = [sys.executable, "-m", "airpath", "run", "--cores", "2"]
+BRIEF = [sys.executable, "-m", "airpath", "run", "--cores", "2"]
+COMMAND = [*BRIEF, "--logger-airpath-details"]
 
 
 def snakemake(folder, *arguments, status=0, command=COMMAND, **environment):
@@ -27,7 +28,7 @@ def snakemake(folder, *arguments, status=0, command=COMMAND, **environment):
 def jobs_in(output):
     """The results of the jobs that ran, or would run, such as 'P0/model' and 'bundle'."""
     return set(
-        re.findall(r"^    output: results/(?:points/|pairs/)?(.*)\.\w+$", output, re.MULTILINE)
+        re.findall(r"^ +output: results/(?:points/|pairs/)?(\w.*)\.\w+$", output, re.MULTILINE)
     )
 
 

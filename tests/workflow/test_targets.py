@@ -113,7 +113,7 @@ def test_remote_jobs_give_the_same_bytes_on_one_blas_thread(study, tmp_path):
     submit.write_text('#!/bin/sh\nsh "$1" >>remote.log 2>&1 </dev/null &\necho $!\n')
     submit.chmod(0o755)
     spy = """import os, sys
-if sys.orig_argv[-1].endswith("job.py"):
+if ".snakemake/scripts" in sys.orig_argv[-1]:
     print("threads", os.environ["OPENBLAS_NUM_THREADS"], file=sys.stderr)
 """
     (tmp_path / "sitecustomize.py").write_text(spy)
@@ -133,7 +133,7 @@ if sys.orig_argv[-1].endswith("job.py"):
     environment = {"PYTHONPATH": str(tmp_path), "OPENBLAS_NUM_THREADS": "7"}
     output = snakemake(study, "bundle", *executor, command=command, **environment)
     assert (
-        output.count("Submitted job") == (study / "remote.log").read_text().count("threads 1") == 3
+        output.count("Submitted ") == (study / "remote.log").read_text().count("threads 1") == 3
     )
     assert digests(study) == before
 

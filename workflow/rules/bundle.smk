@@ -1,28 +1,61 @@
+rule withdraw:
+    """Runs first whenever the bundle will be packed, so that a failed run leaves no old one."""
+    output:
+        temp(touch("results/.withdrawn")),
+    log:
+        "results/logs/withdraw.log",
+    priority: 1
+    localrule: True
+    params:
+        # These take `output`, so that Snakemake does not compare them with the last run's.
+        python=lambda _, output: sys.executable,
+        script=lambda _, output: workflow.source_path("../scripts/withdraw.py"),
+        results=subpath(output[0], parent=True),
+    shell:
+        # `script` would take longer to start than a repacking does.
+        "{params.python} -S {params.script:q} {params.results:q} 2>{log:q}"
+
+
 rule pack:
     """Pack the bundle, and keep it only if the verifier passes it."""
     input:
-        planned(plan.bundle),
+        check=check("pack"),
+        after="results/.withdrawn",
+        models=each_point("results/points/{point}/model.npz"),
+        observed=each_point("results/points/{point}/observed.npz"),
+        margins=each_point("results/points/{point}/margins.npz"),
+        switching=each_pair("results/pairs/{point}/{other}.npz"),
     output:
-        "results/bundle.nc",
+        bundle="results/bundle.nc",
     log:
         "results/logs/bundle.log",
     resources:
         mem_mb=2000,
         runtime=15,
     params:
-        job=job_of(plan.bundle),
+        key=key("pack"),
+        config=lambda _: study.bundled_config,
+        points=lambda _: list(study.points.values()),
+        log_sha256=lambda _: study.checksums("log"),
+        validation_sha256=lambda _: study.checksums("validation"),
+        pairs=lambda _: list(study.borders),
+        tuning=lambda _: study.tuning,
+        libraries=lambda _: plan.libraries(
+            "samples", "model", "observed", "maximal", "margins", "switching", "pack"
+        ),
     script:
-        "../scripts/job.py"
+        "../scripts/pack.py"
 
 
 rule publish:
     """Release the bundle. published/ is no output of this rule, so Snakemake never removes it."""
     input:
-        rules.pack.output,
+        bundle="results/bundle.nc",
     log:
         "results/logs/publish.log",
     localrule: True
     params:
-        bundle=lambda _: plan.bundle().result,
+        bundle=lambda _: plan.result("results/bundle.nc"),
+        root=lambda _: str(study.root),
     script:
         "../scripts/publish.py"

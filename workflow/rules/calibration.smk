@@ -1,9 +1,17 @@
 rule tuning:
     """A tuning to adopt, by the paper's table and then a search."""
     input:
-        planned(trials.calibration),
+        check=check("tuning"),
+        bundle="results/bundle.nc",
+        pi="results/baseline/pi.npz",
+        files=user_files(lambda _: [trials.rig, trials.training, trials.validation]),
     output:
-        "results/calibration/tuning.csv",
+        tuning="results/calibration/tuning.csv",
+        summary="results/calibration/summary.csv",
+        regions="results/calibration/regions.csv",
+        points="results/calibration/points.csv",
+        warnings="results/calibration/warnings.csv",
+        traces=directory("results/calibration/traces"),
     log:
         "results/logs/calibration.log",
     threads: 8
@@ -11,6 +19,12 @@ rule tuning:
         mem_mb=4000,
         runtime=240,
     params:
-        job=job_of(trials.calibration),
+        key=key("tuning", subject="calibration"),
+        rig=lambda _: trials.rig,
+        training=lambda _: trials.training,
+        weights=lambda _: trials.weights,
+        evaluations=setting("calibration.evaluations"),
+        validation=lambda _: trials.validation,
+        match_pi_travel=setting("calibration.match_pi_travel"),
     script:
-        "../scripts/job.py"
+        "../scripts/tuning.py"

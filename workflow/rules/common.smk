@@ -1,102 +1,124 @@
-# The study's plan, and how Snakemake learns from it which results are out of date.
+# What the rules share. A rule names its inputs and outputs, and takes its slice of the study as
+# params. Two more lines keep its results current:
+#   check=check("rule"), its first input, compares the results on disk with their receipts;
+#   key=key("rule") is a digest of the rule's script, its params and the keys of its inputs.
 
 import os
 import shlex
 import sys
-import time
-from contextlib import contextmanager
+from operator import attrgetter
 from pathlib import Path
 
+from snakemake.exceptions import ApiError
+from snakemake.logging import logger
+
 from airpath.errors import AirpathError
-from airpath.files import write_text
-from airpath.stages.execute import errors_in
-from airpath.stages.plan import Plan
+from airpath.stages.dates import Dates, is_ahead
+from airpath.stages.plan import Plan, raising
+from airpath.stages.receipts import sources_in
+from airpath.stages.slices import Slices
 from airpath.stages.trials import Trials
-from airpath.study.study import open_study
 
-# Snakemake judges by dates, the plan by content. This file carries the plan's verdict: it is an
-# ancient input of a result that is current, and a newer input of one that is not.
-STALE = Path(".snakemake/content-changed")
 
-# Snakemake puts the interpreter's path into its jobs' shell commands without quotes.
+def study_folder():
+    """The working directory, or a module's prefix."""
+    if config:
+        raise AirpathError("--config and --configfile are not read. Edit config/config.yaml.")
+    return Path(rules.pack.output.bundle).parents[1]
+
+
+study = Slices(study_folder)
+plan = Plan(rules, study)
+trials = Trials(plan)
+dates = Dates()
+
+# For the terminal's progress and summary; see snakemake_logger_plugin_airpath.
+logger.info("", extra={"airpath_plan": plan})
+
+
+def check(rule):
+    plan.scripts[rule] = Path(workflow.source_path(f"../scripts/{rule}.py"))
+
+    def marker(wildcards):
+        try:
+            must_rerun = dates.must_rerun(plan.job(rule, **wildcards))
+        except (AirpathError, OSError) as error:
+            # Snakemake's bug: it ignores an input function's error if the job's output exists,
+            # and would call a stale bundle current. It does not ignore an error in the result.
+            return raising(ApiError(str(error)))
+        return str(dates.marker) if must_rerun else ancient(str(dates.marker))
+
+    return marker
+
+
+def key(rule, subject=""):
+    """The job's errors start with `subject`; by default its point and log, or else its output."""
+    plan.subjects[rule] = subject
+    return lambda wildcards: plan.job(rule, **wildcards).key
+
+
+def setting(name):
+    return lambda _: attrgetter(name)(study.config)
+
+
+def user_files(params):
+    """The user's files among these params. Their content is in the key, so their dates are ignored.
+
+    One that Snakemake would stumble over is left out, and the job reports it if it is missing.
+    """
+
+    def paths(wildcards):
+        found = (source.path for source in sources_in(params(wildcards)) if source.sha256)
+        usable = (
+            path for path in found if not ({"{", "}"} & set(path) or is_ahead(study.root / path))
+        )
+        return [ancient(os.path.abspath(study.root / p) if p[:2] == ".." else p) for p in usable]
+
+    return paths
+
+
+def each_point(pattern):
+    return lambda _: [pattern.format(point=point) for point in study.points]
+
+
+def each_pair(pattern):
+    return lambda _: [pattern.format(point=a, other=b) for a, b in study.borders]
+
+
+def request(kind):
+    """A target's input that tells the report to wait for this trial."""
+    return lambda _: trials.requested.add(kind) or []
+
+
+def requested_results(wildcards):
+    """A trial that was not asked for is read but is no input, so nothing can start it."""
+    is_requested = wildcards.kind in trials.requested
+    return [result.path for result in trials.results(wildcards.kind) if is_requested]
+
+
+def drop_default_rate_limit():
+    """Snakemake's bug: no flag turns the limit off, and under it each finished job leaves one more
+    timer that wakes the scheduler every second. With 120 points, that takes half a core."""
+    limit = getattr(workflow.scheduler, "job_rate_limiter", None)
+    if limit and (limit.max_jobs, limit.timespan) == (100, 1):
+        workflow.scheduler.job_rate_limiter = None
+
+
+onstart:
+    drop_default_rate_limit()
+
+
+# Snakemake's bug: it puts the interpreter's path into its jobs' shell commands without quotes.
 if os.name == "posix" and os.path.exists(sys.executable):
     sys.executable = shlex.quote(sys.executable)
 
 
-@contextmanager
-def plain_errors():
-    try:
-        yield
-    except AirpathError as error:
-        # Snakemake would wrap any exception, SystemExit too, in a traceback.
-        print(f"Error: {error}", file=sys.stderr, flush=True)
-        os._exit(1)
-
-
-with plain_errors():
-    if config:
-        raise AirpathError("--config and --configfile are not read. Edit config/config.yaml.")
-    plan = Plan(open_study())
-    trials = Trials(plan)
-
-
-def inputs_of(job):
-    logs = [ancient(source.path) for source in job.sources if source.sha256]
-    return [*logs, *(result.path for result in job.needs), stale_flag(job.result)]
-
-
-def stale_flag(result):
-    output = Path(result.path)
-    stale = output.exists() and not result.is_current()
-    if not STALE.exists() or (stale and STALE.stat().st_mtime <= output.stat().st_mtime):
-        write_text(STALE, str(time.time()))
-    return str(STALE) if stale else ancient(str(STALE))
-
-
-def planned(job_for):
-    """An input function for the job that `job_for` makes from the wildcards."""
-
-    def inputs(wildcards):
-        with plain_errors():
-            return inputs_of(job_for(*wildcards))
-
-    return inputs
-
-
-def job_of(job_for):
-    return lambda wildcards: job_for(*wildcards)
-
-
-def logs_of_this_run():
-    return [str(log) for job in workflow.dag.jobs if job in started for log in job.log]
-
-
-def drop_default_rate_limit():
-    """No flag turns it off, and under it each finished job leaves one more timer that wakes the
-    scheduler every second: with 120 points, that takes half a core. A user's own limit stays."""
-    limit = getattr(workflow.scheduler, "job_rate_limiter", None)
-    if limit and (limit.max_jobs, limit.timespan) == (100, 1):
-        workflow.scheduler.job_rate_limiter = None
+# Jobs run in Snakemake's own environment, unless this names an image with airpath installed.
+container: lambda _: os.environ.get("AIRPATH_CONTAINER")
 
 
 wildcard_constraints:
     point="[^/]+",
     other="[^/]+",
     scenario="[^/]+",
-
-
-onstart:
-    global started
-    drop_default_rate_limit()
-    started = set(workflow.dag.needrun_jobs())
-    for log in logs_of_this_run():
-        Path(log).unlink(missing_ok=True)
-    # If this run fails, no bundle of the earlier logs may be left to pass for the new one.
-    if not plan.bundle().result.is_current():
-        for stale in ("results/bundle.nc", "results/report.html"):
-            Path(stale).unlink(missing_ok=True)
-
-
-onerror:
-    for message in errors_in(logs_of_this_run()):
-        print(f"\n{message}", file=sys.stderr)
+    kind="simulation|calibration",

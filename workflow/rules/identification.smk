@@ -1,49 +1,65 @@
 rule samples:
     """A point's samples and trim."""
     input:
-        planned(plan.samples),
+        check=check("samples"),
+        logs=user_files(lambda w: [study.log(w.point), study.log(w.point, "validation")]),
     output:
-        "results/points/{point}/samples.npz",
+        samples="results/points/{point}/samples.npz",
     log:
         "results/logs/points/{point}/samples.log",
+    group:
+        "point"
     resources:
         mem_mb=2000,
         runtime=15,
     params:
-        job=job_of(plan.samples),
+        key=key("samples", subject="point {point}"),
+        log=lambda w: study.log(w.point),
+        validation=lambda w: study.log(w.point, "validation"),
+        trim=lambda w: study.point(w.point).trim,
     script:
-        "../scripts/job.py"
+        "../scripts/samples.py"
 
 
 rule model:
     """A point's linear model."""
     input:
-        planned(plan.model),
+        check=check("model"),
+        samples="results/points/{point}/samples.npz",
     output:
-        "results/points/{point}/model.npz",
+        model="results/points/{point}/model.npz",
     log:
         "results/logs/points/{point}/model.log",
+    group:
+        "point"
     resources:
         mem_mb=1000,
         runtime=30,
     params:
-        job=job_of(plan.model),
+        key=key("model"),
+        states=lambda _: study.states,
+        min_fit=setting("identification.min_fit"),
     script:
-        "../scripts/job.py"
+        "../scripts/model.py"
 
 
 rule observed:
     """A point's observed disturbance box."""
     input:
-        planned(plan.observed),
+        check=check("observed"),
+        samples="results/points/{point}/samples.npz",
+        model="results/points/{point}/model.npz",
     output:
-        "results/points/{point}/observed.npz",
+        observed="results/points/{point}/observed.npz",
     log:
         "results/logs/points/{point}/observed.log",
+    group:
+        "point"
     resources:
         mem_mb=500,
         runtime=5,
     params:
-        job=job_of(plan.observed),
+        key=key("observed"),
+        states=lambda _: study.states,
     script:
-        "../scripts/job.py"
+        "../scripts/observed.py"

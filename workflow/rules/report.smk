@@ -1,73 +1,67 @@
-from airpath.stages.reporting import Reporting
-
-reporting = Reporting(plan, trials)
-
-
-def requested_trials():
-    """Snakemake knows the targets only once it calls input functions."""
-    kinds = {"simulate": "simulation", "calibrate": "calibration"}
-    return [kind for target, kind in kinds.items() if target in workflow.dag_settings.targets]
-
-
-def report_job():
-    return reporting.report(*requested_trials())
-
-
-def inputs_of_traces(wildcards):
-    """A trial that was not asked for is read but is no input, so nothing can start it."""
-    with plain_errors():
-        job = reporting.traces(wildcards.kind)
-        if wildcards.kind in requested_trials():
-            return inputs_of(job)
-        return [plan.bundle().output, stale_flag(job.result)]
-
-
 rule figures:
     """A point's pictures."""
     input:
-        planned(reporting.figures),
+        check=check("figures"),
+        samples="results/points/{point}/samples.npz",
+        model="results/points/{point}/model.npz",
+        observed="results/points/{point}/observed.npz",
+        margins="results/points/{point}/margins.npz",
     output:
-        "results/points/{point}/figures.npz",
+        figures="results/points/{point}/figures.npz",
     log:
         "results/logs/points/{point}/figures.log",
+    group:
+        "point"
     resources:
         mem_mb=1000,
         runtime=5,
     params:
-        job=job_of(reporting.figures),
+        key=key("figures"),
+        signals=lambda _: [(signal.name, signal.unit) for signal in study.config.signals],
+        limits=lambda _: study.limits,
+        share=setting("tightening.share"),
     script:
-        "../scripts/job.py"
+        "../scripts/figures.py"
 
 
 rule traces:
     """The pictures and tables of the simulation, or of the calibration."""
     input:
-        inputs_of_traces,
+        check=check("traces"),
+        bundle="results/bundle.nc",
+        after=requested_results,
     output:
-        "results/figures/{kind,simulation|calibration}.npz",
+        figures="results/figures/{kind}.npz",
     log:
         "results/logs/figures/{kind}.log",
     resources:
         mem_mb=2000,
         runtime=15,
     params:
-        job=job_of(reporting.traces),
+        key=key("traces", subject="figures of the {kind}"),
+        kind=lambda w: w.kind,
+        results=lambda w: trials.results(w.kind),
+        names=lambda w: trials.run_names(w.kind),
     script:
-        "../scripts/job.py"
+        "../scripts/traces.py"
 
 
 rule page:
     """The report, as one file that works offline."""
     input:
-        planned(report_job),
+        check=check("page"),
+        bundle="results/bundle.nc",
+        points=each_point("results/points/{point}/figures.npz"),
+        trials=lambda _: [f"results/figures/{kind}.npz" for kind in trials.shown],
     output:
-        "results/report.html",
+        report="results/report.html",
     log:
         "results/logs/report.log",
     resources:
         mem_mb=1000,
         runtime=5,
     params:
-        job=job_of(report_job),
+        key=key("page"),
+        stale=lambda _: trials.stale,
     script:
-        "../scripts/job.py"
+        "../scripts/page.py"

@@ -1,49 +1,70 @@
 rule maximal:
     """A point's maximal disturbance sets."""
     input:
-        planned(plan.maximal),
+        check=check("maximal"),
+        model="results/points/{point}/model.npz",
+        observed="results/points/{point}/observed.npz",
     output:
-        "results/points/{point}/maximal.npz",
+        maximal="results/points/{point}/maximal.npz",
     log:
         "results/logs/points/{point}/maximal.log",
+    group:
+        "point"
     resources:
         mem_mb=1000,
         runtime=30,
     params:
-        job=job_of(plan.maximal),
+        key=key("maximal"),
+        limits=lambda _: study.limits,
+        trims=lambda w: study.trim_range(w.point),
+        horizon=setting("controller.horizon"),
+        share=setting("tightening.share"),
+        methods=lambda _: sorted(study.config.tightening.methods),
+        solver=lambda _: study.solver,
     script:
-        "../scripts/job.py"
+        "../scripts/maximal.py"
 
 
 rule margins:
     """A point's margins and terminal sets."""
     input:
-        planned(plan.margins),
+        check=check("margins"),
+        model="results/points/{point}/model.npz",
+        observed="results/points/{point}/observed.npz",
+        maximal="results/points/{point}/maximal.npz",
     output:
-        "results/points/{point}/margins.npz",
+        margins="results/points/{point}/margins.npz",
     log:
         "results/logs/points/{point}/margins.log",
+    group:
+        "point"
     resources:
         mem_mb=1000,
         runtime=30,
     params:
-        job=job_of(plan.margins),
+        key=key("margins"),
+        limits=lambda _: study.limits,
     script:
-        "../scripts/job.py"
+        "../scripts/margins.py"
 
 
 rule switching:
     """The switching analysis of two neighbours."""
     input:
-        planned(plan.switching),
+        check=check("switching"),
+        models=["results/points/{point}/model.npz", "results/points/{other}/model.npz"],
+        margins=["results/points/{point}/margins.npz", "results/points/{other}/margins.npz"],
     output:
-        "results/pairs/{point}/{other}.npz",
+        switching="results/pairs/{point}/{other}.npz",
     log:
         "results/logs/pairs/{point}/{other}.log",
     resources:
         mem_mb=500,
         runtime=15,
     params:
-        job=job_of(plan.switching),
+        key=key("switching", subject="points {point} and {other}"),
+        limits=lambda _: study.limits,
+        trim=lambda w: study.border_trim(w.point, w.other),
+        crossing_samples=setting("switching.crossing_samples"),
     script:
-        "../scripts/job.py"
+        "../scripts/switching.py"

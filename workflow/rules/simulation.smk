@@ -1,9 +1,11 @@
 rule pi_baseline:
     """Tune the PI loops that every comparison includes."""
     input:
-        planned(trials.pi),
+        check=check("pi_baseline"),
+        bundle="results/bundle.nc",
+        files=user_files(lambda _: [trials.rig, trials.training]),
     output:
-        "results/baseline/pi.npz",
+        pi="results/baseline/pi.npz",
     log:
         "results/logs/pi.log",
     threads: 8
@@ -11,40 +13,54 @@ rule pi_baseline:
         mem_mb=4000,
         runtime=60,
     params:
-        job=job_of(trials.pi),
+        key=key("pi_baseline", subject="PI baseline"),
+        rig=lambda _: trials.rig,
+        training=lambda _: trials.training,
+        weights=lambda _: trials.weights,
+        evaluations=setting("calibration.evaluations"),
     script:
-        "../scripts/job.py"
+        "../scripts/pi_baseline.py"
 
 
 rule scenario:
     """One scenario's closed-loop traces."""
     input:
-        planned(trials.scenario),
+        check=check("scenario"),
+        bundle="results/bundle.nc",
+        pi="results/baseline/pi.npz",
+        files=user_files(lambda w: [trials.rig, trials.scenario(w.scenario)]),
     output:
-        "results/simulation/{scenario}.nc",
+        traces="results/simulation/{scenario}.nc",
     log:
         "results/logs/simulation/{scenario}.log",
     resources:
         mem_mb=2000,
         runtime=60,
     params:
-        job=job_of(trials.scenario),
+        key=key("scenario", subject="simulation"),
+        rig=lambda _: trials.rig,
+        source=lambda w: trials.scenario(w.scenario),
+        swept=lambda w: trials.is_swept(w.scenario),
     script:
-        "../scripts/job.py"
+        "../scripts/scenario.py"
 
 
 rule summary:
     """The table of all scenarios."""
     input:
-        planned(trials.summary),
+        check=check("summary"),
+        bundle="results/bundle.nc",
+        runs=lambda _: [f"results/simulation/{name}.nc" for name in trials.scenarios],
     output:
-        "results/simulation/summary.csv",
+        summary="results/simulation/summary.csv",
+        warnings="results/simulation/warnings.csv",
     log:
         "results/logs/summary.log",
     resources:
         mem_mb=2000,
         runtime=15,
     params:
-        job=job_of(trials.summary),
+        key=key("summary", subject="simulation"),
+        rig=lambda _: trials.rig,
     script:
-        "../scripts/job.py"
+        "../scripts/summary.py"

@@ -1,1 +1,1 @@
-"""The workflow's jobs: each reads files, calls the library and writes files."""
+"""What the workflow's rules and scripts share. Nothing here imports Snakemake."""

@@ -2,78 +2,98 @@
 
 import hashlib
 import re
+import sys
 from functools import cache
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[1]
-_IMPORT = re.compile(r"^\s*(?:from|import) ([\w.]+)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
-# The libraries whose version can change a result, by the name under which they are imported.
-_LIBRARIES = {
-    "asammdf": ["asammdf"],
-    "cma": ["cma"],
+_IMPORT = re.compile(
+    r"^[ \t]*(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+)(?: as \w+)?(?:  #.*)?\r?$)",
+    re.MULTILINE,
+)
+_QUOTED_MODULE = re.compile(r"\"(airpath(?:\.\w+)+)\"")  # for import_module
+# An imported library counts under its own name, unless it stands here.
+_DISTRIBUTIONS = {
     "cvxpy": ["cvxpy", "clarabel"],
-    "daqp": ["daqp"],
-    "highspy": ["highspy"],
-    "jinja2": ["jinja2"],
-    "PIL": ["pillow"],
-    "matplotlib": ["matplotlib"],
+    "dateutil": ["python-dateutil"],
     "netCDF4": ["netcdf4"],
-    "numpy": ["numpy"],
-    "pandas": ["pandas"],
-    "scipy": ["scipy"],
-    "sippy_unipi": ["sippy_unipi"],
+    "PIL": ["pillow"],
+    "yaml": ["pyyaml"],
+    "mosek": [],  # only where it is licensed, so the rules pass it on with the choice of solver
 }
-_version = cache(version)
 
 
 @cache
-def code_digest(module: str) -> str:
-    """Covers the module, all of airpath that it imports, and the data files beside those."""
-    sources = sorted(filter(None, map(_source, _imported(module))))
+def script_digest(script: Path) -> str:
+    """Covers the file, all of airpath that it imports, and the data files beside those."""
+    sources = sorted(filter(None, map(_source, _imported_by(script))))
     data = sorted({file for source in sources for file in _data_beside(source.parent)})
-    digest = hashlib.sha256(repr(library_versions(module)).encode())
-    for path in (*sources, *data):
+    digest = hashlib.sha256(repr(library_versions(script)).encode())
+    for path in (script, *sources, *data):
         digest.update(_read(path))
     return digest.hexdigest()
 
 
-def library_versions(*modules: str) -> dict[str, str]:
-    roots = {name.partition(".")[0] for module in modules for name in _imported(module)}
-    names = sorted(name for root in roots for name in _LIBRARIES.get(root, []))
-    return {name: _version(name) for name in names}
+def module_digest(module: str) -> str:
+    source = _source(module)
+    return script_digest(source) if source else ""
+
+
+def library_versions(*scripts: Path) -> dict[str, str]:
+    """Of the libraries that the scripts can import, and that are installed."""
+    roots = {name.partition(".")[0] for script in scripts for name in _imported_by(script)}
+    roots -= {"airpath", *sys.stdlib_module_names}
+    names = sorted(name for root in roots for name in _DISTRIBUTIONS.get(root, [root]))
+    return {name: _version(name) for name in names if _version(name)}
+
+
+def _imported(module: str) -> set[str]:
+    source = _source(module)
+    return {module, *(_imported_by(source) if source else ())}
 
 
 @cache
-def _imported(module: str) -> set[str]:
+def _imported_by(script: Path) -> set[str]:
     """Read from the text, since importing every stage would take seconds."""
-    found, waiting = {module}, {module}
+    found, waiting = set(_imports_in(script)), set(_imports_in(script))
     while waiting:
-        new = _imports_of(waiting.pop()) - found
+        source = _source(waiting.pop())
+        new = _imports_in(source) - found if source else set()
         found |= new
         waiting |= new
     return found
 
 
 @cache
-def _imports_of(module: str) -> set[str]:
-    source, found = _source(module), set()
-    for origin, names in _IMPORT.findall(_read(source).decode() if source else ""):
-        is_package = origin.startswith("airpath") and not _source(origin)
-        found |= {f"{origin}.{n}" for n in re.findall(r"\w+", names)} if is_package else {origin}
+def _imports_in(source: Path) -> set[str]:
+    text = _read(source).decode()
+    found = set(_QUOTED_MODULE.findall(text))
+    for origin, names, plain in _IMPORT.findall(text):
+        members = (f"{origin}.{name}" for name in re.findall(r"\w+", names))
+        found |= {origin or plain, *filter(_source, members)}
     return found
 
 
 @cache
 def _source(module: str) -> Path | None:
     root, *rest = module.split(".")
-    path = _PACKAGE.joinpath(*rest).with_suffix(".py")
-    return path if root == "airpath" and path.is_file() else None
+    path = _PACKAGE.joinpath(*rest)
+    candidates = (path.with_suffix(".py"), path / "__init__.py") if root == "airpath" else ()
+    return next(filter(Path.is_file, candidates), None)
+
+
+@cache
+def _version(library: str) -> str:
+    try:
+        return version(library)
+    except PackageNotFoundError:
+        return ""
 
 
 @cache
 def _data_beside(folder: Path) -> list[Path]:
-    return [path for path in folder.iterdir() if path.suffix in (".html", ".css", ".txt")]
+    return [path for path in folder.iterdir() if path.suffix in (".html", ".css", ".js", ".txt")]
 
 
 @cache

@@ -1,140 +1,114 @@
-"""The jobs that build a study's bundle, each given only its own slice of the study."""
+"""The jobs that the workflow's rules describe, each with its key. The rules are the only graph."""
 
-from collections.abc import Callable, Sequence
-from functools import cached_property, wraps
+import re
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
 from importlib.metadata import version
-from typing import Any, TypeVar
+from pathlib import Path, PurePath
+from types import SimpleNamespace
+from typing import Any
 
-import numpy as np
+from airpath.errors import AirpathError
+from airpath.stages.code import library_versions, script_digest
+from airpath.stages.execute import Job, within
+from airpath.stages.receipts import Key, Result, digest_of, sources_in
+from airpath.stages.slices import Slices
 
-from airpath.errors import located
-from airpath.stages.code import library_versions
-from airpath.stages.job import Job, Source
-from airpath.study.config import Calibration, Simulation
-from airpath.study.limits import limits_of
-from airpath.study.study import GRID, TUNING, LogRequest, Study, log_request
-from airpath.study.tuning import read_tuning
-
-BUNDLE = "results/bundle.nc"
-_STAGES = ("samples", "model", "observed", "maximal", "margins", "switching", "bundle")
-Method = TypeVar("Method", bound=Callable[..., Any])
-
-
-def once(method: Method) -> Method:
-    """Remember a method's results on its object. Jobs are made on demand: logs can be large."""
-
-    @wraps(method)
-    def remembered(self: Any, *arguments: str) -> Any:
-        memory = vars(self).setdefault("_memory", {})
-        if (method, arguments) not in memory:
-            memory[method, arguments] = method(self, *arguments)
-        return memory[method, arguments]
-
-    return remembered  # type: ignore[return-value]
+# Inputs that decide only whether and when a job runs.
+_NOT_READ = ("check", "after")
 
 
 class Plan:
-    def __init__(self, study: Study) -> None:
-        self.study, self.config, self.limits = study, study.config, limits_of(study.config)
-        self.points = {point.name: point for point in study.points}
-        self._states = [state.name for state in self.config.states]
-        outputs = [output.name for output in self.config.outputs]
-        inputs = [signal.name for signal in self.config.inputs]
-        self._tuning = read_tuning(TUNING, list(self.points), outputs, inputs)
-        # A trim outside its limits would spoil its neighbours' room too, so it stops everything.
-        for point in study.points:
-            if point.trim:
-                with located(f"{GRID}: point {point.name}"):
-                    self.limits.require_inside(np.array(point.trim), "grid")
+    def __init__(self, rules: Any, study: Slices) -> None:
+        """`rules` is Snakemake's object of that name."""
+        self._rules, self.study = rules, study
+        self.scripts: dict[str, Path] = {}  # of the rules whose results have receipts
+        self.subjects: dict[str, str] = {}
+        self.jobs: dict[tuple[str, ...], Job] = {}
+        self.on_job: Callable[[int], None] = lambda count: None
 
-    @once
-    def samples(self, point: str) -> Job:
-        logs = {"log": self._log(point, "log"), "validation": self._log(point, "validation")}
-        arguments = logs | {"trim": self.points[point].trim}
-        return Job("samples", f"results/points/{point}/samples.npz", f"point {point}", arguments)
+    def job(self, rule: str, **wildcards: str) -> Job:
+        name = (rule, *(wildcards[key] for key in sorted(wildcards)))
+        if name not in self.jobs:
+            self.jobs[name] = self._filled(rule, wildcards)
+            self.on_job(len(self.jobs))
+        return self.jobs[name]
 
-    @once
-    def model(self, point: str) -> Job:
-        min_fit = self.config.identification.min_fit
-        return self.at_point("model", point, [self.samples], states=self._states, min_fit=min_fit)
+    def job_for(self, path: str) -> Job:
+        """The job that makes this result."""
+        for rule, pattern in self._patterns:
+            if found := pattern.fullmatch(path):
+                return self.job(rule, **found.groupdict())
+        raise AirpathError(f"No rule makes {path}.")
 
-    @once
-    def observed(self, point: str) -> Job:
-        return self.at_point("observed", point, [self.samples, self.model], states=self._states)
+    def result(self, path: str) -> Result:
+        return Result(path, self.job_for(path).key.digest)
 
-    @once
-    def maximal(self, point: str) -> Job:
-        trims, index = self.study.trims, list(self.points).index(point)
-        return self.at_point(
-            "maximal",
-            point,
-            [self.model, self.observed],
-            limits=self.limits,
-            trims=None
-            if trims is None
-            else np.array(self.study.schedule.value_range(trims, index)),
-            horizon=self.config.controller.horizon,
-            share=self.config.tightening.share,
-            methods=sorted(self.config.tightening.methods),
-        )
-
-    @once
-    def margins(self, point: str) -> Job:
-        earlier = [self.model, self.observed, self.maximal]
-        return self.at_point("margins", point, earlier, limits=self.limits)
-
-    @once
-    def switching(self, a: str, b: str) -> Job:
-        trims, schedule = self.study.trims, self.study.schedule
-        arguments = {
-            "sides": [(self.model(point).result, self.margins(point).result) for point in (a, b)],
-            "limits": self.limits,
-            "trim": None if trims is None else schedule.interpolator(trims)(self._borders[a, b]),
-            "crossing_samples": self.config.switching.crossing_samples,
-        }
-        return Job("switching", f"results/pairs/{a}/{b}.npz", f"points {a} and {b}", arguments)
-
-    @once
-    def bundle(self) -> Job:
-        libraries = library_versions(*(f"airpath.stages.{stage}" for stage in _STAGES))
-        unused = {"simulation": Simulation(), "calibration": Calibration()}
-        arguments = {
-            "config": self.config.model_copy(update=unused),
-            "points": [self._for_bundle(point) for point in self.points],
-            "pairs": [(a, b, self.switching(a, b).result) for a, b in self._borders],
-            "tuning": self._tuning,
-            "libraries": {"airpath": version("airpath-mpc")} | libraries,
-        }
-        return Job("bundle", BUNDLE, BUNDLE, arguments)
-
-    def at_point(
-        self,
-        stage: str,
-        point: str,
-        earlier: Sequence[Callable[[str], Job]],
-        suffix: str = "npz",
-        **settings: Any,
-    ) -> Job:
-        """A job that gets the point's results of the `earlier` stages under those stages' names."""
-        results = {job.stage: job.result for job in (job_at(point) for job_at in earlier)}
-        subject = f"point {point}: {self.points[point].log}"
-        return Job(stage, f"results/points/{point}/{stage}.{suffix}", subject, results | settings)
+    def libraries(self, *rules: str) -> dict[str, str]:
+        scripts = (self.scripts[rule] for rule in rules)
+        return {"airpath": version("airpath-mpc")} | library_versions(*scripts)
 
     @cached_property
-    def _borders(self) -> dict[tuple[str, str], tuple[float, float]]:
-        names = list(self.points)
-        return {(names[a], names[b]): place for a, b, place in self.study.schedule.borders()}
+    def _patterns(self) -> list[tuple[str, re.Pattern[str]]]:
+        return [
+            (rule, re.compile(re.sub(r"\\{(\w+)\\}", r"(?P<\1>[^/]+)", re.escape(path.as_posix()))))
+            for rule in self.scripts
+            for path in within(self._root, getattr(self._rules, rule).output).values()
+        ]
 
-    @once
-    def _log(self, point: str, of: str) -> tuple[Source, LogRequest] | None:
-        path = getattr(self.points[point], of)
-        return (Source.at(path), log_request(self.config, self.points[point], of)) if path else None
+    @cached_property
+    def _root(self) -> str:
+        return self.study.root.as_posix()
 
-    def _for_bundle(self, point: str) -> dict[str, Any]:
-        logs = {of: self._log(point, of) for of in ("log", "validation")}
-        jobs = self.model(point), self.observed(point), self.margins(point)
-        return {
-            "point": self.points[point],
-            **{f"{of}_sha256": log[0].sha256 if log else "" for of, log in logs.items()},
-            **{job.stage: job.result for job in jobs},
+    def _filled(self, name: str, wildcards: dict[str, str]) -> Job:
+        rule, values = getattr(self._rules, name), SimpleNamespace(**wildcards)
+        params = {
+            key: value(values) if callable(value) else value
+            for key, value in rule.params.items()
+            if key != "key"
         }
+        inputs = within(self._root, _files(rule.input, values))
+        outputs = within(self._root, _files(rule.output, values))
+        # A user's file enters the key through its checksum, which is among the params.
+        sources = {self.study.root / source.path for source in sources_in(params)}
+        keys = {
+            path.as_posix(): self.job_for(path.as_posix()).key.digest
+            for path in _flat(inputs)
+            if path.parts[0] == "results" and self.study.root / path not in sources
+        }
+        made = [path.as_posix() for path in outputs.values()]
+        digest = digest_of(script_digest(self.scripts[name]), made, params, keys)
+        key = Key(digest, keys, self._subject(name, wildcards, made), self._root)
+        return Job(name, inputs, outputs, params, key)
+
+    def _subject(self, rule: str, wildcards: dict[str, str], outputs: list[str]) -> str:
+        if self.subjects.get(rule):
+            return self.subjects[rule].format(**wildcards)
+        if point := wildcards.get("point"):
+            return f"point {point}: {self.study.point(point).log}"
+        return outputs[0]
+
+
+def _files(declared: Mapping[str, Any], wildcards: SimpleNamespace) -> dict[str, Any]:
+    def filled(item: Any) -> Any:
+        if callable(item) and not isinstance(item, str):
+            return item(wildcards)
+        if isinstance(item, list):
+            return [filled(path) for path in item]
+        return str(item).format(**vars(wildcards))
+
+    return {name: filled(item) for name, item in declared.items() if name not in _NOT_READ}
+
+
+def _flat(files: Mapping[str, Any]) -> Iterator[PurePath]:
+    for paths in files.values():
+        yield from paths if isinstance(paths, list) else [paths]
+
+
+def raising(error: Exception) -> Iterator[str]:
+    """An iterator, but no generator, that raises the error once it is read."""
+
+    def fail() -> str:
+        raise error
+
+    return iter(fail, None)

@@ -13,15 +13,16 @@ from airpath.simulation.doubts import doubts
 from airpath.simulation.loop import Trace
 from airpath.simulation.results import write_table
 from airpath.simulation.scenario import Scenario, grid_tour, read_scenario
-from airpath.stages.job import TOUR, Source
+from airpath.stages.execute import FINDING_MARK
+from airpath.stages.receipts import TOUR, Source
 
 
 @contextmanager
-def bench_for(rig: dict[str, Any], cores: int = 1) -> Iterator[Bench]:
+def bench_for(bundle: Path, rig: dict[str, Any], cores: int = 1) -> Iterator[Bench]:
     for source in rig["plant_files"]:
-        if not source.sha256:
+        if not source.sha256 and source.path != rig["plant"]:
             raise AirpathError(f"simulation.plant_files: {source.path} is no readable file.")
-    setup = Setup(rig["bundle"].checked(), rig["plant"], rig["noise"], rig["seed"])
+    setup = Setup(bundle, rig["plant"], rig["noise"], rig["seed"])
     with open_bench(setup, cores) as bench:
         yield bench
 
@@ -44,12 +45,11 @@ def cost_on(
     return Cost(bench.bundle, totals_of(bench.bundle, trims), **weights), trims
 
 
-def record_doubts(folder: Path, bench: Bench, runs: Sequence[Trace], *others: str) -> None:
-    """On the terminal, and in a table that the report reads."""
+def record_doubts(table: Path, bench: Bench, runs: Sequence[Trace], *others: str) -> list[str]:
+    """Write them to a table that the report reads, and return them as findings."""
     warnings = [*doubts(bench.bundle, bench.plant, runs), *others]
-    write_table(folder / "warnings.csv", [{"warning": text} for text in warnings], ["warning"])
-    for text in warnings:
-        progress(f"Warning: {text}")
+    write_table(table, [{"warning": text} for text in warnings], ["warning"])
+    return [f"{FINDING_MARK}{text}" for text in warnings]
 
 
 def progress(message: str) -> None:

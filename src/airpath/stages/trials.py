@@ -1,6 +1,7 @@
-"""The jobs that run the controller on the study's plant: simulation and calibration."""
+"""The params of the rules that run the controller on the study's plant, and of their pictures."""
 
 import sys
+from functools import cached_property
 from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
@@ -8,27 +9,27 @@ from typing import Any
 from airpath.errors import AirpathError, suggestion
 from airpath.files import sha256
 from airpath.logs.samples import Signal
-from airpath.stages.code import code_digest
-from airpath.stages.job import TOUR, Job, Source
-from airpath.stages.plan import Plan, once
+from airpath.stages.code import module_digest
+from airpath.stages.execute import Job
+from airpath.stages.plan import Plan
+from airpath.stages.receipts import TOUR, Result, Source
 from airpath.study.study import CONFIG
+
+# Each kind of trial, and the rule that ends it.
+LAST_RULES = {"simulation": "summary", "calibration": "tuning"}
 
 
 class Trials:
     def __init__(self, plan: Plan) -> None:
-        self._plan, self._config = plan, plan.config
-        self._simulation, self._calibration = plan.config.simulation, plan.config.calibration
-        paths = [*self._simulation.scenarios, *self._simulation.sweeps]
-        self._training = (
-            self._calibration.scenarios or self._simulation.scenarios or paths or [TOUR]
-        )
-        self._runs = {Path(path).stem: path for path in paths or self._training}
+        self._plan, self._study = plan, plan.study
+        self.requested: set[str] = set()  # the kinds that this run's targets ask for
 
-    def is_possible(self) -> bool:
-        return bool(self._simulation.plant)
-
-    def _require_possible(self) -> None:
-        if not self.is_possible():
+    @cached_property
+    def rig(self) -> dict[str, Any]:
+        """The plant, its noise, and how to read scenarios."""
+        config, states = self._study.config, self._study.states
+        simulation = config.simulation
+        if not simulation.plant:
             raise AirpathError(
                 f"{CONFIG}: there is nothing to simulate. Supply a plant:\n"
                 '  simulation: {plant: "my_plant:Heater", scenarios: [scenarios/steps.csv]}\n'
@@ -36,76 +37,95 @@ class Trials:
                 "reset(operating_point, u) -> x and step(operating_point, u) -> x. Scenarios are "
                 "optional CSV files with the columns time and the schedule axes."
             )
-
-    @once
-    def pi(self) -> Job:
-        return Job("pi", "results/baseline/pi.npz", "PI baseline", self._search(), parallel=True)
-
-    @once
-    def scenario(self, name: str) -> Job:
-        if name not in self._runs:
-            raise AirpathError(f"{CONFIG}: simulation.scenarios has no file named '{name}'.")
-        path = self._runs[name]
-        swept = path in self._simulation.sweeps
-        arguments = {
-            "rig": self._rig(),
-            "source": Source.at(path),
-            "pi": self.pi().result,
-            "swept": swept,
-        }
-        return Job("scenario", f"results/simulation/{name}.nc", "simulation", arguments)
-
-    @once
-    def summary(self) -> Job:
-        runs = [self.scenario(name).result for name in self._runs]
-        arguments = {"rig": self._rig(), "runs": runs}
-        return Job("summary", "results/simulation/summary.csv", "simulation", arguments)
-
-    @once
-    def calibration(self) -> Job:
-        validation = [Source.at(path) for path in self._calibration.validation]
-        arguments = self._search() | {"validation": validation, "pi": self.pi().result}
-        arguments["match_pi_travel"] = self._calibration.match_pi_travel
-        return Job(
-            "calibration", "results/calibration/tuning.csv", "calibration", arguments, parallel=True
-        )
-
-    def _search(self) -> dict[str, Any]:
-        return {
-            "rig": self._rig(),
-            "training": [Source.at(path) for path in self._training],
-            "weights": self._calibration.model_dump(include={"overshoot_weight", "travel_weight"}),
-            "evaluations": self._calibration.evaluations,
-        }
-
-    @once
-    def _rig(self) -> dict[str, Any]:
-        self._require_possible()
-        states = [state.name for state in self._config.states]
-        for name in self._simulation.noise.keys() - states:
+        for name in simulation.noise.keys() - states:
             raise AirpathError(
                 f"{CONFIG}: simulation.noise: '{name}' is not a state. {suggestion(name, states)}"
             )
-        config, plant = self._config, self._simulation.plant or ""
+        plant, is_fmu = simulation.plant, simulation.plant.lower().endswith(".fmu")
+        files = [*simulation.plant_files, *[plant] * is_fmu]
         return {
-            "bundle": self._plan.bundle().result,
             "plant": plant,
-            "plant_code": _plant_digests(plant.partition(":")[0]),
-            "plant_files": [Source.at(path) for path in self._simulation.plant_files],
-            "noise": tuple(self._simulation.noise.get(state.name, 0.0) for state in config.states),
-            "seed": self._simulation.seed,
+            "plant_code": []
+            if is_fmu
+            else _plant_digests(plant.partition(":")[0], self._study.root),
+            "plant_files": [self._study.source(path) for path in files],
+            "noise": tuple(simulation.noise.get(state, 0.0) for state in states),
+            "seed": simulation.seed,
             "axes": [
                 Signal(axis.name, axis.channel or axis.name, axis.unit) for axis in config.schedule
             ],
         }
 
+    @cached_property
+    def training(self) -> list[Source]:
+        config = self._study.config
+        paths = config.calibration.scenarios or config.simulation.scenarios
+        return [self._study.source(path) for path in paths or config.simulation.sweeps or [TOUR]]
 
-def _plant_digests(module: str) -> list[str]:
+    @cached_property
+    def validation(self) -> list[Source]:
+        return [self._study.source(path) for path in self._study.config.calibration.validation]
+
+    @cached_property
+    def scenarios(self) -> dict[str, Source]:
+        """Those that `simulate` runs, by name."""
+        simulation = self._study.config.simulation
+        sources = [self._study.source(path) for path in (*simulation.scenarios, *simulation.sweeps)]
+        return {Path(source.path).stem: source for source in sources or self.training}
+
+    @cached_property
+    def weights(self) -> dict[str, float]:
+        calibration = self._study.config.calibration
+        return calibration.model_dump(include={"overshoot_weight", "travel_weight"})
+
+    def scenario(self, name: str) -> Source:
+        if name not in self.scenarios:
+            raise AirpathError(f"{CONFIG}: simulation.scenarios has no file named '{name}'.")
+        return self.scenarios[name]
+
+    def is_swept(self, name: str) -> bool:
+        return self.scenario(name).path in self._study.config.simulation.sweeps
+
+    @cached_property
+    def shown(self) -> list[str]:
+        """The report shows the trials that are current, and those requested, which will be by then.
+
+        So a cluster node, which is told of no request, plans the same report.
+        """
+        return [kind for kind in LAST_RULES if kind in self.requested or self._is_current(kind)]
+
+    @cached_property
+    def stale(self) -> list[str]:
+        return [kind for kind in LAST_RULES if kind not in self.shown and self._exists(kind)]
+
+    def results(self, kind: str) -> list[Result]:
+        return [result for job in self._jobs(kind) for result in job.results]
+
+    def run_names(self, kind: str) -> list[str]:
+        if kind == "simulation":
+            return list(self.scenarios)
+        return [Path(source.path).stem for source in (*self.training, *self.validation)]
+
+    def _jobs(self, kind: str) -> list[Job]:
+        names = self.scenarios if kind == "simulation" else []
+        scenarios = [self._plan.job("scenario", scenario=name) for name in names]
+        return [self._plan.job(LAST_RULES[kind]), *scenarios]
+
+    def _exists(self, kind: str) -> bool:
+        return any((self._study.root / "results" / kind).glob("*.csv"))
+
+    def _is_current(self, kind: str) -> bool:
+        is_possible = bool(self._study.config.simulation.plant)
+        return is_possible and self._exists(kind) and all(map(Job.is_current, self._jobs(kind)))
+
+
+def _plant_digests(module: str, root: Path) -> list[str]:
     """Of the plant's package and the study's own modules, found without running any of them."""
     if module.startswith("airpath."):
-        return [code_digest(module)]
-    found = PathFinder.find_spec(module.partition(".")[0], [str(Path.cwd()), *sys.path])
-    files = set(Path.cwd().glob("*.py"))
+        return [module_digest(module)]
+    root = root.resolve()
+    found = PathFinder.find_spec(module.partition(".")[0], [str(root), *sys.path])
+    files = set(root.glob("*.py"))
     if found and found.origin:
         files.add(Path(found.origin))
     for folder in (found.submodule_search_locations if found else None) or []:

@@ -5,16 +5,23 @@ from typing import Any
 
 from airpath.simulation.metrics import table_row
 from airpath.simulation.results import read_traces, write_table
-from airpath.stages.job import Result
+from airpath.stages.execute import execute
 from airpath.stages.rig import bench_for, record_doubts
 
 
-def run(output: Path, rig: dict[str, Any], runs: list[Result]) -> None:
+def run(
+    output: Path, bundle: Path, rig: dict[str, Any], runs: list[Path], warnings: Path
+) -> list[str]:
     rows, trims = [], []
-    with bench_for(rig) as bench:
-        for result in runs:
-            scenario, traces = read_traces(result.checked())
+    with bench_for(bundle, rig) as bench:
+        for path in runs:
+            scenario, traces = read_traces(path)
             rows += [table_row(bench.bundle, scenario, *run) for run in traces.items()]
             trims.append(traces["trims"])
-        record_doubts(output.parent, bench, trims)
+        findings = record_doubts(warnings, bench, trims)
     write_table(output, rows)
+    return findings
+
+
+if __name__ == "__main__":
+    execute(run, snakemake)

@@ -15,7 +15,9 @@ from airpath.simulation.contenders import Contender
 from airpath.simulation.loop import Trace
 from airpath.simulation.metrics import Row, table_row, totals
 from airpath.simulation.results import write_table, write_traces
-from airpath.stages.job import Result, Source
+from airpath.stages.execute import execute
+from airpath.stages.receipts import Source
+from airpath.stages.records import load
 from airpath.stages.rig import bench_for, cost_on, progress, record_doubts, scenarios_in
 from airpath.study.tuning import tuning_text
 
@@ -27,49 +29,51 @@ UNVISITED = (
 
 def run(
     output: Path,
+    summary: Path,
+    regions: Path,
+    points: Path,
+    warnings: Path,
+    traces: Path,
+    bundle: Path,
     rig: dict[str, Any],
     training: list[Source],
     validation: list[Source],
-    pi: Result,
+    pi: Path,
     weights: dict[str, float],
     evaluations: int,
     match_pi_travel: bool,
     cores: int = 1,
 ) -> list[str]:
-    """`output` is tuning.csv. It is written last, and the other files go beside it."""
-    with bench_for(rig, cores) as bench:
-        bundle, scenarios = bench.bundle, scenarios_in([*training, *validation], rig, bench)
+    with bench_for(bundle, rig, cores) as bench:
+        packed, scenarios = bench.bundle, scenarios_in([*training, *validation], rig, bench)
         tuned_on = scenarios[: len(training)]
         cost, trims = cost_on(bench, tuned_on, weights)
-        visits = dict(zip(bundle.point, visits_in(bundle, trims).tolist(), strict=True))
+        visits = dict(zip(packed.point, visits_in(packed, trims).tolist(), strict=True))
         unvisited = ", ".join(name for name in visits if not visits[name])
         notes = [UNVISITED.format(unvisited)] if unvisited else []
-        record_doubts(output.parent, bench, trims, *notes)
+        findings = record_doubts(warnings, bench, trims, *notes)
         if match_pi_travel:
-            (rival,) = bench.runs([pi.load(PIGains)], tuned_on)
-            cost = replace(cost, travel_budget=max(cost.travel(totals_of(bundle, rival)), 1e-9))
+            (rival,) = bench.runs([load(PIGains, pi)], tuned_on)
+            cost = replace(cost, travel_budget=max(cost.travel(totals_of(packed, rival)), 1e-9))
         found = calibrate(Search(bench, cost, tuned_on, evaluations, progress), trims)
         progress("Comparing the tunings and the baselines")
-        contenders: dict[str, Contender] = {"trims": None, "pi": pi.load(PIGains), **found.stages}
+        contenders: dict[str, Contender] = {"trims": None, "pi": load(PIGains, pi), **found.stages}
         runs = bench.runs(list(contenders.values()), scenarios)
-    folder, rows = output.parent, []
+    rows = []
     for index, scenario in enumerate(scenarios):
-        traces = {name: run[index] for name, run in zip(contenders, runs, strict=True)}
-        write_traces(folder / f"traces/{scenario.name}.nc", bundle, scenario.name, traces)
+        by_name = {name: run[index] for name, run in zip(contenders, runs, strict=True)}
+        write_traces(traces / f"{scenario.name}.nc", packed, scenario.name, by_name)
         use = "training" if index < len(training) else "validation"
-        on_scenario = Cost(bundle, totals(bundle, traces["trims"]), **weights)
-        rows += [_row(on_scenario, scenario.name, use, name, traces) for name in traces]
-    write_table(folder / "summary.csv", rows)
-    write_table(folder / "regions.csv", found.record, COLUMNS)
-    write_table(
-        folder / "points.csv", [{"point": name, "samples": visits[name]} for name in visits]
-    )
+        on_scenario = Cost(packed, totals(packed, by_name["trims"]), **weights)
+        rows += [_row(on_scenario, scenario.name, use, name, by_name) for name in by_name]
+    write_table(summary, rows)
+    write_table(regions, found.record, COLUMNS)
+    write_table(points, [{"point": name, "samples": visits[name]} for name in visits])
     write_text(
-        output, tuning_text(bundle.point, bundle.output, bundle.input, found.stages["result"])
+        output, tuning_text(packed.point, packed.output, packed.input, found.stages["result"])
     )
-    notes.append(f"To adopt the tuning, review it and copy {output} to config/tuning.csv.")
-    progress("\n".join(notes))
-    return notes
+    progress(f"To adopt the tuning, review it and copy {output} to config/tuning.csv.")
+    return findings
 
 
 def _row(cost: Cost, scenario: str, use: str, name: str, traces: dict[str, Trace]) -> Row:
@@ -82,3 +86,7 @@ def _row(cost: Cost, scenario: str, use: str, name: str, traces: dict[str, Trace
         "bad_regions": len(bad_regions(bundle, trace)),
         "regions_improved": count_improved(bundle, traces["baseline"], trace),
     }
+
+
+if __name__ == "__main__":
+    execute(run, snakemake)

@@ -4,36 +4,27 @@ from pathlib import Path
 
 from airpath.bundle.file import read_bundle
 from airpath.bundle.format import Bundle
-from airpath.errors import AirpathError
 from airpath.report.drawing.canvas import house_style, png
 from airpath.report.drawing.material import Material
 from airpath.report.drawing.traces import comparison_figure, sweep_figure
 from airpath.simulation.loop import Trace
 from airpath.simulation.results import read_traces
-from airpath.stages.job import Result
+from airpath.stages.execute import execute
+from airpath.stages.receipts import Result
 from airpath.stages.records import save
 
 _COMPARED = {"simulation": ("trims", "pi", "mpc"), "calibration": ("pi", "baseline", "result")}
 
 
-def run(
-    output: Path,
-    kind: str,
-    bundle: Result,
-    results: list[Result],
-    tables: list[str],
-    runs: list[str],
-) -> None:
-    """`results` vouch for the files `tables` and `runs`; the first is the trial's last output."""
-    last, *_ = [result.checked() for result in results]
-    for path in (*tables, *runs):
-        if not Path(path).exists():
-            raise AirpathError(f"{path} is missing. Delete {last} and run the {kind} again.")
-    content, pictures = read_bundle(bundle.checked()), dict[str, bytes]()
+def run(output: Path, bundle: Path, kind: str, results: list[Result], names: list[str]) -> None:
+    """`results` are the trial's tables and traces; `names` are its scenarios, in order."""
+    paths = [result.checked() for result in results]
+    folder = Path("results", kind, "traces" if kind == "calibration" else "")
+    content, pictures = read_bundle(bundle), dict[str, bytes]()
     with house_style():
-        for path in runs:
-            pictures |= _pictures(content, kind, *read_traces(Path(path)))
-    texts = {Path(path).stem: Path(path).read_text(encoding="utf-8") for path in tables}
+        for name in names:
+            pictures |= _pictures(content, kind, *read_traces(folder / f"{name}.nc"))
+    texts = {path.stem: path.read_text(encoding="utf-8") for path in paths if path.suffix == ".csv"}
     save(Material.of(pictures, texts), output)
 
 
@@ -47,3 +38,7 @@ def _pictures(
     if swept:
         pictures[f"sweep/{scenario}"] = png(sweep_figure(bundle, traces["mpc"], swept))
     return pictures
+
+
+if __name__ == "__main__":
+    execute(run, snakemake)

@@ -4,20 +4,22 @@ from pathlib import Path
 from typing import Any
 
 from airpath.calibration.rival import tune_pi
-from airpath.stages.job import Source
+from airpath.stages.execute import execute
+from airpath.stages.receipts import Source
 from airpath.stages.records import save
 from airpath.stages.rig import bench_for, cost_on, progress, scenarios_in
 
 
 def run(
     output: Path,
+    bundle: Path,
     rig: dict[str, Any],
     training: list[Source],
     weights: dict[str, float],
     evaluations: int,
     cores: int = 1,
 ) -> list[str]:
-    with bench_for(rig, cores) as bench:
+    with bench_for(bundle, rig, cores) as bench:
         scenarios = scenarios_in(training, rig, bench)
         cost, trims = cost_on(bench, scenarios, weights)
         gains = tune_pi(bench, cost, scenarios, trims, evaluations, progress)
@@ -27,3 +29,7 @@ def run(
         f"{outputs[o]} by {inputs[i]}: proportional {p:.3g}, integral {k:.3g}"
         for o, i, p, k in zip(*vars(gains).values(), strict=True)
     ]
+
+
+if __name__ == "__main__":
+    execute(run, snakemake)

@@ -1,8 +1,6 @@
 """All points and pairs → the verified bundle."""
 
-import sys
 from pathlib import Path
-from typing import Any
 
 from airpath.bundle.file import read_bundle, write_bundle
 from airpath.bundle.pack import pack
@@ -13,34 +11,45 @@ from airpath.identification.model import Model
 from airpath.identification.observed import Observed
 from airpath.robustness.switching import Switching
 from airpath.robustness.tightening import Tightenings
-from airpath.stages.job import Result
+from airpath.stages.execute import execute
+from airpath.stages.records import load
 from airpath.study.config import Config
+from airpath.study.grid import Point
 from airpath.tuning import Tuning
 
 
 def run(
     output: Path,
+    models: list[Path],
+    observed: list[Path],
+    margins: list[Path],
+    switching: list[Path],
     config: Config,
-    points: list[dict[str, Any]],
-    pairs: list[tuple[str, str, Result]],
+    points: list[Point],
+    log_sha256: list[str],
+    validation_sha256: list[str],
+    pairs: list[tuple[str, str]],
     tuning: Tuning,
     libraries: dict[str, str],
 ) -> list[str]:
     results = [
         PointResult(
-            found["point"],
-            found["log_sha256"],
-            found["validation_sha256"],
-            found["model"].load(Model),
-            found["observed"].load(Observed),
-            found["margins"].load(Tightenings),
+            point,
+            log_sha256[p],
+            validation_sha256[p],
+            load(Model, models[p]),
+            load(Observed, observed[p]),
+            load(Tightenings, margins[p]),
         )
-        for found in points
+        for p, point in enumerate(points)
     ]
-    switches = {(a, b): result.load(Switching) for a, b, result in pairs}
+    switches = {pair: load(Switching, path) for pair, path in zip(pairs, switching, strict=True)}
     bundle = pack(config, results, switches, tuning, libraries)
     with replacing(output) as candidate:
         write_bundle(bundle, candidate)
         require_verified(read_bundle(candidate))
-    sys.stderr.writelines(f"{warning}\n" for warning in bundle.warning_lines)
     return ["Verified", *bundle.warning_lines]
+
+
+if __name__ == "__main__":
+    execute(run, snakemake)

@@ -6,14 +6,18 @@ from typing import Any
 from airpath.simulation.baselines import PIGains
 from airpath.simulation.contenders import Contender, sweep
 from airpath.simulation.results import write_traces
-from airpath.stages.job import Result, Source
+from airpath.stages.execute import execute
+from airpath.stages.receipts import Source
+from airpath.stages.records import load
 from airpath.stages.rig import bench_for, progress, scenarios_in
 
 
-def run(output: Path, rig: dict[str, Any], source: Source, pi: Result, swept: bool) -> None:
-    with bench_for(rig) as bench:
+def run(
+    output: Path, bundle: Path, rig: dict[str, Any], source: Source, pi: Path, swept: bool
+) -> None:
+    with bench_for(bundle, rig) as bench:
         (scenario,) = scenarios_in([source], rig, bench)
-        contenders: dict[str, Contender] = {"trims": None, "pi": pi.load(PIGains)}
+        contenders: dict[str, Contender] = {"trims": None, "pi": load(PIGains, pi)}
         contenders["mpc"] = bench.bundle.tuning
         if swept:
             contenders.update(sweep(bench.bundle))
@@ -22,3 +26,7 @@ def run(output: Path, rig: dict[str, Any], source: Source, pi: Result, swept: bo
             progress(f"Simulating {scenario.name}: {name}")
             ((traces[name],),) = bench.runs([contender], [scenario])
     write_traces(output, bench.bundle, scenario.name, traces)
+
+
+if __name__ == "__main__":
+    execute(run, snakemake)

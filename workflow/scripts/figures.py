@@ -11,23 +11,23 @@ from airpath.report.drawing.material import Material
 from airpath.report.drawing.model import model_figure
 from airpath.robustness.limits import Limits
 from airpath.robustness.tightening import Tightenings
-from airpath.stages.job import Result
-from airpath.stages.records import save
+from airpath.stages.execute import execute
+from airpath.stages.records import load, save
 
 
 def run(
     output: Path,
-    samples: Result,
-    model: Result,
-    observed: Result,
-    margins: Result,
+    samples: Path,
+    model: Path,
+    observed: Path,
+    margins: Path,
     signals: list[tuple[str, str]],
     limits: Limits,
     share: float,
 ) -> None:
     """`signals` are the names and units of the states, then the inputs."""
-    validation, residuals = samples.load(Experiment).validation, observed.load(Observed)
-    found, tightenings = model.load(Model), margins.load(Tightenings)
+    validation, residuals = load(Experiment, samples).validation, load(Observed, observed)
+    found, tightenings = load(Model, model), load(Tightenings, margins)
     states, units = signals[: limits.states], [unit for _, unit in signals]
     with house_style():
         pictures = {
@@ -35,3 +35,7 @@ def run(
             "margins": png(margins_figure(tightenings, limits, found.spread, units, share)),
         }
     save(Material.of(pictures, {}), output)
+
+
+if __name__ == "__main__":
+    execute(run, snakemake)

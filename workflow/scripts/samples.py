@@ -9,7 +9,8 @@ from airpath.identification.experiment import Experiment, require_excitation, re
 from airpath.identification.trims import trim_from_log
 from airpath.logs.read import read_samples
 from airpath.logs.samples import Samples
-from airpath.stages.job import Source
+from airpath.stages.execute import execute
+from airpath.stages.receipts import Source
 from airpath.stages.records import save
 from airpath.study.study import LogRequest
 
@@ -31,3 +32,7 @@ def run(
 
 def _read(source: Source, request: LogRequest) -> Samples:
     return read_samples(Path(source.path), **vars(request))
+
+
+if __name__ == "__main__":
+    execute(run, snakemake)

@@ -6,17 +6,22 @@ from airpath.bundle.file import read_bundle
 from airpath.files import write_text
 from airpath.report.drawing.material import Material
 from airpath.report.page import render
-from airpath.stages.job import Result
+from airpath.stages.execute import execute
+from airpath.stages.records import load
 
 
 def run(
-    output: Path, bundle: Result, points: list[Result], trials: dict[str, Result], stale: list[str]
+    output: Path, bundle: Path, points: list[Path], trials: list[Path], stale: list[str]
 ) -> None:
     # A bundle gets its receipt only once the verifier has passed it.
     page = render(
-        read_bundle(bundle.checked()),
-        [result.load(Material) for result in points],
-        {kind: result.load(Material) for kind, result in trials.items()},
+        read_bundle(bundle),
+        [load(Material, path) for path in points],
+        {path.stem: load(Material, path) for path in trials},
         stale,
     )
     write_text(output, page)
+
+
+if __name__ == "__main__":
+    execute(run, snakemake)

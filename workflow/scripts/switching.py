@@ -7,18 +7,26 @@ from airpath.identification.model import Model
 from airpath.robustness.limits import Limits
 from airpath.robustness.switching import analyse_switch
 from airpath.robustness.tightening import Tightenings
-from airpath.stages.job import Result
-from airpath.stages.records import save
+from airpath.stages.execute import execute
+from airpath.stages.records import load, save
 
 
 def run(
     output: Path,
-    sides: list[tuple[Result, Result]],
+    models: list[Path],
+    margins: list[Path],
     limits: Limits,
     trim: Array | None,
     crossing_samples: float,
 ) -> None:
     """`trim` is the border's, if the grid table gives trims; else no third log may enter."""
-    a, b = ((model.load(Model), margins.load(Tightenings)) for model, margins in sides)
+    a, b = (
+        (load(Model, model), load(Tightenings, found))
+        for model, found in zip(models, margins, strict=True)
+    )
     trim = (a[0].trim + b[0].trim) / 2 if trim is None else trim
     save(analyse_switch(a, b, limits, trim, crossing_samples), output)
+
+
+if __name__ == "__main__":
+    execute(run, snakemake)
