@@ -53,7 +53,9 @@ def write_plant(
     header = ",".join(["point", "log", *(f"trim_{name}" for name in names)])
     (folder / "config/grid.csv").write_text(f"{header}\nP,log.csv{',0' * len(names)}\n")
     rows = np.column_stack([0.1 * np.arange(SAMPLES), run(noise * spread) / spread, u])
-    np.savetxt(folder / "log.csv", rows, "%.8g", ",", header=",".join(["time", *names]), comments="")
+    np.savetxt(
+        folder / "log.csv", rows, "%.8g", ",", header=",".join(["time", *names]), comments=""
+    )
     return folder
 
 

@@ -132,9 +132,7 @@ if ".snakemake/scripts" in sys.orig_argv[-1]:
     command = [tmp_path / "my env/bin/python", *COMMAND[1:]]
     environment = {"PYTHONPATH": str(tmp_path), "OPENBLAS_NUM_THREADS": "7"}
     output = snakemake(study, "bundle", *executor, command=command, **environment)
-    assert (
-        output.count("Submitted ") == (study / "remote.log").read_text().count("threads 1") == 3
-    )
+    assert output.count("Submitted ") == (study / "remote.log").read_text().count("threads 1") == 3
     assert digests(study) == before
 
 
