@@ -8,7 +8,6 @@ airpath is imported only once its workflow has made itself known. Snakemake's ow
 import os
 import sys
 import time
-from collections import Counter
 from dataclasses import dataclass, field
 from logging import ERROR, WARNING, LogRecord
 from pathlib import Path
@@ -52,9 +51,9 @@ class LogHandler(LogHandlerBase):
         )
         self._plan: Any = None
         self._is_running = False
-        self._rules: dict[int, str] = {}
-        self._finished: Counter[str] = Counter()
-        self._failed: dict[int, tuple[str, list[str]]] = {}
+        self._outputs: dict[int, list[str]] = {}
+        self._finished: set[str] = set()
+        self._failed: dict[int, tuple[str, Path, str]] = {}
         self._errors: list[str] = []
         self._shown_at, self._shown_share = time.monotonic(), 0
 
@@ -66,11 +65,12 @@ class LogHandler(LogHandlerBase):
         elif event == LogEvent.WORKFLOW_STARTED:
             self._is_running = self._plan is not None
         elif event == LogEvent.JOB_INFO:
-            self._rules[said["jobid"]] = said["rule_name"]
+            self._outputs[said["jobid"]] = said["output"]
         elif event == LogEvent.JOB_FINISHED:
-            self._finished[self._rules.get(said["job_id"], "")] += 1
+            self._finished.update(self._outputs.get(said["job_id"], [])[:1])
         elif event == LogEvent.JOB_ERROR:
-            self._failed[said["jobid"]] = said["rule_name"], said["log"]
+            log = Path(next(iter(said["log"]), ""))
+            self._failed[said["jobid"]] = said["rule_name"], log, said["rule_msg"] or ""
         if self._details or not self._is_running:
             self._show(record)
         elif event == LogEvent.PROGRESS:
@@ -81,7 +81,9 @@ class LogHandler(LogHandlerBase):
             self._print(
                 f"Running {said['stats']['total']} jobs. Their logs are under results/logs."
             )
-        elif record.levelno == WARNING or event == LogEvent.SHELLCMD:
+        elif (
+            record.levelno == WARNING or event == LogEvent.SHELLCMD or "user request" in record.msg
+        ):
             self._show(record)
 
     def close(self) -> None:
@@ -92,14 +94,15 @@ class LogHandler(LogHandlerBase):
         super().close()
 
     def _summarise(self) -> None:
-        from airpath.stages.outcome import failures, summary
+        from airpath.stages.outcome import Failure, failures, summary
 
         errors = [text for text in self._errors if not any(echo in text for echo in _ECHOES)]
-        failed = [(rule, Path(log)) for rule, logs in self._failed.values() for log in logs[:1]]
-        if self._plan.jobs and not self.common_settings.quiet and (self._rules or not errors):
-            self._print("", *summary(self._plan, self._finished, len(failed)))
-        if errors or failed:
-            self._print("", *errors, *failures(failed))
+        errors += failures([Failure(*failure) for failure in self._failed.values()])
+        could_start = self._outputs or not errors
+        if self._plan.jobs and could_start and not self.common_settings.quiet:
+            self._print("", *summary(self._plan, self._finished, bool(errors or self._errors)))
+        if errors:
+            self._print("", *errors)
 
     def _planning(self, jobs: int) -> None:
         if time.monotonic() > self._shown_at + PLANNING_SECONDS and not self.common_settings.quiet:

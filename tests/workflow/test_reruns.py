@@ -8,7 +8,8 @@ import time
 
 import pytest
 
-from tests.support import ROOT, build, simulate_log, write_log
+from airpath.stages import code, plan, slices
+from tests.support import ROOT, build, planned, simulate_log, write_log
 from tests.workflow.runner import COMMAND, digests, jobs_in, snakemake
 
 STAGES = ("samples", "model", "observed", "maximal", "margins")
@@ -31,7 +32,7 @@ def rerun(study, **environment):
         study, study.with_name("clean"), ignore=shutil.ignore_patterns("results")
     )
     build(clean)
-    assert digests(clean).items() <= digests(study).items()
+    assert digests(clean) == digests(study)
     assert jobs_in(snakemake(study, "bundle", "-n", **environment)) == set()
     return ran
 
@@ -77,7 +78,8 @@ def test_the_version_reruns_the_bundle_only(study):
 )
 def test_a_limit_the_share_or_the_horizon_reruns_no_identification(study, old, new):
     edit(study / "config/config.yaml", old, new)
-    assert rerun(study) == onward("maximal", *POINTS) | PAIRS | {"bundle"}
+    expected = onward("maximal", *POINTS) | PAIRS | {"bundle"}
+    assert jobs_in(snakemake(study, "bundle", "-n")) == expected
 
 
 def test_an_added_point_reruns_its_neighbours_room(study):
@@ -144,3 +146,39 @@ def test_a_killed_run_resumes_to_the_same_bytes(study):
     snakemake(study, "--unlock")
     snakemake(study, "bundle")
     assert digests(study) == before
+
+
+def test_touching_or_asking_for_one_file_keeps_the_bundle_and_hides_no_change(study):
+    edit(study / "config/config.yaml", "max: 10", "max: 9")
+    (study / "results/report.html").write_text("kept")
+    bundle = (study / "results/bundle.nc").read_bytes()
+    assert jobs_in(snakemake(study, "results/points/P0/maximal.npz")) == {"P0/maximal"}
+    assert "no bundle that is up to date" in snakemake(study, "bundle", "--touch")
+    assert (study / "results/bundle.nc").read_bytes() == bundle
+    assert (study / "results/report.html").read_text() == "kept"
+    expected = onward("maximal", *POINTS) - {"P0/maximal"} | PAIRS | {"bundle"}
+    assert jobs_in(snakemake(study, "bundle", "-n")) == expected
+
+
+@pytest.mark.parametrize(
+    ("library", "rule"),
+    [
+        *((name, "samples") for name in ("pyarrow", "pint", "openpyxl", "h5py", "asammdf")),
+        ("clarabel", "maximal"),
+    ],
+)
+def test_a_librarys_version_is_in_the_key(study, monkeypatch, library, rule):
+    monkeypatch.chdir(study)
+    assert planned().job(rule, point="P0").is_current()
+    installed = code._version
+    monkeypatch.setattr(code, "_version", lambda name: "0" if name == library else installed(name))
+    monkeypatch.setattr(plan, "script_digest", code.script_digest.__wrapped__)
+    assert not planned().job(rule, point="P0").is_current()
+
+
+def test_the_choice_of_solver_is_in_the_key(study, monkeypatch):
+    monkeypatch.chdir(study)
+    other = {"MOSEK": "CLARABEL", "CLARABEL": "MOSEK"}[slices.solver_name()]
+    monkeypatch.setattr(slices, "solver_name", lambda: other)
+    assert planned().job("observed", point="P0").is_current()
+    assert not planned().job("maximal", point="P0").is_current()

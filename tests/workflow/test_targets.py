@@ -11,7 +11,7 @@ import pytest
 from airpath import Controller
 from airpath.bundle.file import read_bundle
 from tests.support import A2, B2, ROOT, simulate_log, write_log, write_study
-from tests.workflow.runner import COMMAND, digests, jobs_in, snakemake
+from tests.workflow.runner import BRIEF, COMMAND, digests, jobs_in, snakemake
 
 PLANT = """
 import numpy as np
@@ -41,7 +41,7 @@ def test_a_failed_point_costs_the_others_nothing_and_leaves_no_stale_bundle(stud
     x, u = simulate_log(seed=9)
     write_log(study / "raw/P2.csv", x + np.linalg.solve(np.eye(2) - A2, B2 @ [1, 1]), u + 1)
     before = digests(study)
-    assert "point P0: raw/P0.csv" in only_error(snakemake(study, "bundle", status=1))
+    assert "point P0: raw/P0.csv" in only_error(snakemake(study, "bundle", status=1, command=BRIEF))
     assert digests(study)["results/pairs/P1/P2.npz"] != before["results/pairs/P1/P2.npz"]
     assert not (study / "results/bundle.nc").exists()
 
@@ -58,7 +58,9 @@ def test_a_failed_point_costs_the_others_nothing_and_leaves_no_stale_bundle(stud
 def test_a_mistake_before_any_job_is_one_message(study, line, arguments, message):
     with (study / "config/config.yaml").open("a") as config:
         config.write(line)
-    assert message in only_error(snakemake(study, *arguments, status=1))
+    output = snakemake(study, *arguments, status=1, command=BRIEF)
+    assert message in only_error(output)
+    assert len(output.splitlines()) < 10
 
 
 @pytest.mark.parametrize(
@@ -75,7 +77,7 @@ def test_nothing_removes_or_changes_a_published_version(study):
     published = {path: path.read_bytes() for path in (study / "published").iterdir()}
     assert "already published, unchanged" in snakemake(study, "publish", "--forcerun", "pack")
     (study / "config/tuning.csv").write_text("point,tau_x0\nP1,0.7\n")
-    assert "other content" in only_error(snakemake(study, "publish", status=1))
+    assert "other content" in only_error(snakemake(study, "publish", status=1, command=BRIEF))
     snakemake(study, "publish", "--forceall", status=1)
     snakemake(study, "publish", "--delete-all-output")
     assert not (study / "results/bundle.nc").exists()

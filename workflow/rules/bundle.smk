@@ -1,5 +1,7 @@
 rule withdraw:
     """Runs first whenever the bundle will be packed, so that a failed run leaves no old one."""
+    input:
+        even_if_left_over,
     output:
         temp(touch("results/.withdrawn")),
     log:

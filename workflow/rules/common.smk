@@ -51,6 +51,13 @@ def check(rule):
     return marker
 
 
+def even_if_left_over(wildcards):
+    """A failed run leaves withdraw's output behind, and it must not pass for the next run's."""
+    left_over = Path(rules.withdraw.output[0])
+    dates.outdate(left_over)
+    return [str(dates.marker)] * left_over.exists()
+
+
 def key(rule, subject=""):
     """The job's errors start with `subject`; by default its point and log, or else its output."""
     plan.subjects[rule] = subject

@@ -12,6 +12,7 @@ from airpath.identification.observed import Observed
 from airpath.robustness.switching import Switching
 from airpath.robustness.tightening import Tightenings
 from airpath.stages.execute import execute
+from airpath.stages.receipts import remove_others
 from airpath.stages.records import load
 from airpath.study.config import Config
 from airpath.study.grid import Point
@@ -48,6 +49,9 @@ def run(
     with replacing(output) as candidate:
         write_bundle(bundle, candidate)
         require_verified(read_bundle(candidate))
+    names = {point.name for point in points}
+    remove_others("points/*/*", lambda path: path.parent.name in names)
+    remove_others("pairs/*/*", set(switching).__contains__)
     return ["Verified", *bundle.warning_lines]
 
 

@@ -6,6 +6,7 @@ from typing import Any
 from airpath.simulation.metrics import table_row
 from airpath.simulation.results import read_traces, write_table
 from airpath.stages.execute import execute
+from airpath.stages.receipts import remove_others
 from airpath.stages.rig import bench_for, record_doubts
 
 
@@ -20,6 +21,7 @@ def run(
             trims.append(traces["trims"])
         findings = record_doubts(warnings, bench, trims)
     write_table(output, rows)
+    remove_others("simulation/*.nc", lambda path: path in runs)
     return findings
 
 

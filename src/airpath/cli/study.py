@@ -11,29 +11,39 @@ import click
 
 from airpath.errors import AirpathError
 
-_STUDY_FILES = ("config", "raw", "scenarios", "profiles/slurm")
-
-
-def _shipped() -> Path:
-    """The folder with the Snakefile and the example: the checkout, or its copy in the wheel."""
-    package = Path(__file__).parents[1]
-    return package / "shipped" if (package / "shipped").is_dir() else package.parents[1]
+_PACKAGE = Path(__file__).parents[1]
+# The folder with the Snakefile and the example: its copy in the wheel, or the checkout.
+_SHIPPED = _PACKAGE / "shipped" if (_PACKAGE / "shipped").is_dir() else _PACKAGE.parents[1]
+_EXAMPLE = {name: _SHIPPED / name for name in ("config", "raw", "scenarios", "profiles/slurm")}
+_EXAMPLE_STEPS = "Build it there with: airpath run --cores 8"
+_EMPTY_STUDY = {
+    "config": _PACKAGE / "cli/empty_study",
+    "profiles/slurm": _EXAMPLE["profiles/slurm"],
+}
+_EMPTY_STEPS = """In that folder:
+  1. Describe your plant in config/config.yaml, and its operating points in config/grid.csv.
+  2. Run 'airpath excite', and play each schedule in excitation/ on the plant.
+  3. Save each recording under raw/, with the name that the grid gives it.
+  4. Build the controller with: airpath run --cores 8"""
 
 
 @click.command()
 @click.argument("folder", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
-def init(folder: Path) -> None:
+@click.option("--empty", is_flag=True, help="With a config to fill in for your plant, and no logs.")
+def init(folder: Path, empty: bool) -> None:
     """Make a new study in DIR, ready to run, with the example's simulated logs."""
-    tops = [Path(name).parts[0] for name in _STUDY_FILES]
+    files = _EMPTY_STUDY if empty else _EXAMPLE
+    tops = [Path(name).parts[0] for name in files]
     for taken in filter(Path.exists, (folder / top for top in tops)):
         raise AirpathError(f"{taken} exists already, and nothing is overwritten. Use a new folder.")
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder, prefix=".") as scratch:
-        for name in _STUDY_FILES:
-            shutil.copytree(_shipped() / name, Path(scratch, name), copy_function=shutil.copyfile)
+        for name, original in files.items():
+            shutil.copytree(original, Path(scratch, name), copy_function=shutil.copyfile)
         for top in tops:
             Path(scratch, top).rename(folder / top)
-    click.echo(f"Made a study in {folder}. Build it there with: airpath run --cores 8")
+    (folder / "raw").mkdir(exist_ok=True)
+    click.echo(f"Made a study in {folder}. {_EMPTY_STEPS if empty else _EXAMPLE_STEPS}")
 
 
 @click.command(context_settings={"ignore_unknown_options": True, "allow_interspersed_args": False})
@@ -42,14 +52,15 @@ def run(args: tuple[str, ...]) -> None:
     """Run Snakemake with airpath's workflow in the current study.
 
     ARGS go to Snakemake, as in `airpath run --cores 8 bundle`. The targets are all (the
-    default), bundle, simulate, calibrate and publish.
+    default), bundle, simulate, calibrate and publish. Add --logger-airpath-details to see all of
+    Snakemake's messages.
     """
     command = [
         sys.executable,
         "-m",
         "snakemake",
         "--snakefile",
-        str(_shipped() / "Snakefile"),
+        str(_SHIPPED / "Snakefile"),
         *args,
     ]
     if os.name == "posix":

@@ -1,8 +1,9 @@
 """The lines that end a run on the terminal."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from airpath.stages.execute import ERROR_MARK, error_in
 from airpath.stages.plan import Plan
@@ -12,14 +13,28 @@ MOST_ERRORS = 5
 _PRODUCTS = {"pack": "Bundle", "summary": "Simulation", "tuning": "Tuning to review"}
 
 
-def summary(plan: Plan, finished: Counter[str], failed: int) -> Iterator[str]:
-    """What was rebuilt, the findings, the verdict and the report's path."""
-    built = [f"{rule} ({finished[rule]})" for rule in plan.scripts if finished[rule]]
-    if built or not failed:
-        yield (
-            f"Rebuilt: {', '.join(built)}." if built else "Nothing to be done: nothing was rebuilt."
-        )
+class Failure(NamedTuple):
+    rule: str
+    log: Path
+    cause: str  # as far as Snakemake or the cluster knows it
+
+
+def summary(plan: Plan, finished: Collection[str], has_failed: bool) -> Iterator[str]:
+    """What was rebuilt, the findings, the verdict and the report's path.
+
+    `finished` holds the first output of each job that Snakemake ran, or merely touched.
+    """
     root = plan.study.root
+    built = Counter(
+        job.rule
+        for job in plan.jobs.values()
+        if (root / job.results[0].path).as_posix() in finished and job.is_current()
+    )
+    if built:
+        counts = (f"{rule} ({built[rule]})" for rule in plan.scripts if built[rule])
+        yield f"Rebuilt: {', '.join(counts)}."
+    elif not has_failed:
+        yield "Nothing was rebuilt." if finished else "Nothing to be done."
     products = {rule: plan.jobs[rule,] for rule in (*_PRODUCTS, "page") if (rule,) in plan.jobs}
     current = {rule: job.results[0] for rule, job in products.items() if job.is_current()}
     findings = dict.fromkeys(line for found in current.values() for line in found.findings(root))
@@ -34,16 +49,16 @@ def summary(plan: Plan, finished: Counter[str], failed: int) -> Iterator[str]:
             yield f"{label}: {root / current[rule].path}"
 
 
-def failures(failed: Sequence[tuple[str, Path]]) -> Iterator[str]:
-    """The messages of the failed jobs, given as rule and log."""
-    messages = sorted({error_in(log) for _, log in failed} - {""})
-    silent = [f"{rule} ({log})" for rule, log in failed if not error_in(log)]
-    # On a cluster, a point's later jobs fail without a word when an earlier one does.
-    if silent and not messages:
-        yield (
-            f"{ERROR_MARK}{', '.join(silent[:MOST_ERRORS])} ended without a message, as a job does "
-            "that is killed for lack of memory or time. Snakemake's log is under .snakemake/log."
-        )
+def failures(failed: Sequence[Failure]) -> Iterator[str]:
+    """One message for each failed job, up to a screenful."""
+    # On a cluster, a point's jobs share one log folder and fail together; one of them says why.
+    explained = {failure.log.parent for failure in failed if error_in(failure.log)}
+    silent = {f.log.parent: f for f in reversed(failed) if f.log.parent not in explained}
+    messages = sorted({error_in(failure.log) for failure in failed} - {""}) + [
+        f"{ERROR_MARK}{rule} ended with no message in {log}, as a job does that is killed or runs "
+        f"out of memory or time. {cause or 'Snakemake has its own log under .snakemake/log.'}"
+        for rule, log, cause in silent.values()
+    ]
     if len(messages) > MOST_ERRORS:
         yield f"The first {MOST_ERRORS} of {len(messages)} errors; results/logs has them all."
     yield from messages[:MOST_ERRORS]

@@ -6,7 +6,8 @@ params, and the keys of its inputs. Each result has a receipt with that key and 
 
 import hashlib
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, is_dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -80,6 +81,20 @@ class Key(NamedTuple):
     inputs: dict[str, str]  # the key of each result that the job reads
     subject: str  # what its errors start with
     root: str  # the study's folder
+
+
+def remove_others(pattern: str, keep: Callable[[Path], bool]) -> None:
+    """Remove the results that match the pattern but are no longer the study's, with their logs.
+
+    Only files with a receipt go, so nothing that a user put there.
+    """
+    for receipt in list(RECEIPTS.glob(f"{pattern}.txt")):
+        name = receipt.relative_to(RECEIPTS).with_suffix("")
+        if not keep(result := "results" / name):
+            for path in (result, "results/logs" / name.with_suffix(".log"), receipt):
+                path.unlink(missing_ok=True)
+                with suppress(OSError):  # it is not empty yet
+                    path.parent.rmdir()
 
 
 def digest_of(*values: Any) -> str:
