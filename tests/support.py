@@ -11,10 +11,12 @@ import yaml
 
 from airpath.bundle.file import read_bundle
 from airpath.bundle.pack import pack
-from airpath.bundle.review import PointResult
+from airpath.bundle.results import PaperResult, PointResult
 from airpath.identification.excitation import random_levels
 from airpath.identification.model import Model
 from airpath.identification.observed import Observed
+from airpath.lagged.model import Causes, Lagged
+from airpath.lookahead.design import design_law
 from airpath.robustness.methods import maximal_sets
 from airpath.robustness.tightening import tighten
 from airpath.schedule import Schedule
@@ -59,19 +61,33 @@ def linear_bundle(a=A2, b=B2, box=0.1, trims=None, coordinates=None, **settings)
     observed = Observed(np.broadcast_to(box.reshape(2, -1), (2, n)).copy(), ())
     config = Config.model_validate(config_dict(n, m, coordinates.shape[1], **settings))
     limits, schedule, ones, results = limits_of(config), Schedule(coordinates), np.ones(n + m), []
+    law, outputs = config.controller.law, len(config.outputs)
+    tuning = Tuning.unset(count, outputs, m, law)
     for p in range(count):
-        model = Model(
-            *(a[p] * 1.0, b[p] * 1.0, trims[p], "grid", ones, 2 * ones, np.zeros(n, bool)),
-            *("given", np.full(n, 100.0), np.zeros((0, n)), ()),
+        paper = design = None
+        if config.controller.guaranteed:
+            model = Model(
+                *(a[p] * 1.0, b[p] * 1.0, trims[p], "grid", ones, 2 * ones, np.zeros(n, bool)),
+                *("given", np.full(n, 100.0), np.zeros((0, n)), ()),
+            )
+            sets = maximal_sets(
+                *(model, observed.box, limits, np.array(schedule.value_range(trims, p))),
+                *(config.controller.horizon, config.tightening.share, config.tightening.methods),
+            )
+            paper = PaperResult(model, observed, tighten(sets, limits, ones, observed))
+        lagged = Lagged(
+            *(np.hstack([a[p], b[p]])[None] * 1.0, np.zeros(n), m, trims[p], "grid", ones),
+            *(np.zeros(n, bool), "given", np.full(n, 100.0), np.zeros((0, n))),
+            *(np.ptp(observed.box, axis=0) / 6, observed.box, Causes("", ""), (), ()),
         )
-        sets = maximal_sets(
-            *(model, observed.box, limits, np.array(schedule.value_range(trims, p))),
-            *(config.controller.horizon, config.tightening.share, config.tightening.methods),
-        )
+        if law == "lookahead":
+            scale = np.array([output.scale for output in config.outputs])
+            tracked = [int(output.name[1:]) for output in config.outputs]
+            ranges = np.array([signal.max - signal.min for signal in config.inputs])
+            design = design_law(lagged, tracked, scale, ranges, tuning.table[p])
         point = Point(f"P{p}", "", None, tuple(coordinates[p].tolist()), tuple(trims[p]))
-        tightenings = tighten(sets, limits, ones, observed)
-        results.append(PointResult(point, "", "", model, observed, tightenings))
-    return pack(config, results, {}, Tuning.unset(count, len(config.outputs), m), {})
+        results.append(PointResult(point, "", "", lagged, paper, design))
+    return pack(config, results, {}, tuning, {})
 
 
 class LinearPlant:

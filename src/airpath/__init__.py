@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 from airpath.errors import AirpathError
 
 if TYPE_CHECKING:
-    from airpath.control.controller import Controller, Step
+    from airpath.control.controller import Controller
+    from airpath.control.step import Step
 
 __all__ = ["AirpathError", "Controller", "Step"]
 

@@ -1,19 +1,35 @@
-"""The controller's tuning: the paper's parameters for each output, and our own two."""
+"""The tuning of either law, as a table with a row for each point."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from airpath.arrays import Array
+from airpath.arrays import Array, slices
 
-BY_OUTPUT = ("tau", "priority", "smoothness")
-PARAMETERS = (*BY_OUTPUT, "damping", "adaptation")
+# Each law's parameters, and whether one has a value for each output, each input or the point.
+PARAMETERS = {
+    "envelope": {
+        "tau": "output",
+        "priority": "output",
+        "smoothness": "output",
+        "damping": "input",
+        "adaptation": "point",
+    },
+    "lookahead": {
+        "priority": "output",
+        "move_weight": "point",
+        "offset_rate": "point",
+        "reach": "input",
+    },
+}
+POSITIVE = ("tau", "move_weight", "offset_rate", "reach")
+MOST = {"smoothness": 1000, "damping": 1000, "adaptation": 1, "move_weight": 1000, "offset_rate": 1}
 
 
-def column_names(outputs: Sequence[str], inputs: Sequence[str]) -> list[str]:
-    by_output = (f"{parameter}_{name}" for parameter in BY_OUTPUT for name in outputs)
-    return [*by_output, *(f"damping_{name}" for name in inputs), "adaptation"]
+def column_names(outputs: Sequence[str], inputs: Sequence[str], law: str = "envelope") -> list[str]:
+    endings = {"output": [f"_{y}" for y in outputs], "input": [f"_{u}" for u in inputs]}
+    return [name + end for name, by in PARAMETERS[law].items() for end in endings.get(by, [""])]
 
 
 @dataclass(frozen=True)
@@ -22,17 +38,31 @@ class Tuning:
 
     table: Array
     outputs: int
+    law: str = "envelope"
 
     @staticmethod
-    def unset(points: int, outputs: int, inputs: int) -> "Tuning":
-        return Tuning(np.full((points, len(BY_OUTPUT) * outputs + inputs + 1), np.nan), outputs)
+    def unset(points: int, outputs: int, inputs: int, law: str = "envelope") -> "Tuning":
+        columns = len(column_names([""] * outputs, [""] * inputs, law))
+        return Tuning(np.full((points, columns), np.nan), outputs, law)
 
     def like(self, table: Array) -> "Tuning":
         """Another tuning with the same columns."""
-        return Tuning(table, self.outputs)
+        return Tuning(table, self.outputs, self.law)
 
     def copy(self) -> "Tuning":
         return self.like(self.table.copy())
+
+    @property
+    def parameters(self) -> dict[str, Array]:
+        """By the name of the bundle's variable."""
+        kinds = PARAMETERS[self.law]
+        inputs = self.table.shape[1] - len(column_names([""] * self.outputs, [], self.law))
+        sizes = {"output": self.outputs, "input": inputs, "point": 1}
+        places = slices(*(sizes[by] for by in kinds.values()))
+        return {
+            name: self.table[:, at.start] if by == "point" else self.table[:, at]
+            for (name, by), at in zip(kinds.items(), places, strict=True)
+        }
 
     @property
     def tau(self) -> Array:
@@ -54,11 +84,10 @@ class Tuning:
     def adaptation(self) -> Array:
         return self.parameters["adaptation"]
 
-    @property
-    def parameters(self) -> dict[str, Array]:
-        """By the name of the bundle's variable."""
-        blocks = np.hsplit(self.table[:, :-1], self.outputs * np.arange(1, len(BY_OUTPUT) + 1))
-        return dict(zip(PARAMETERS, (*blocks, self.table[:, -1]), strict=True))
+    def fill(self, name: str, default: Array | float) -> None:
+        """Put `default` wherever the parameter is NaN."""
+        values = self.parameters[name]
+        values[:] = np.where(np.isnan(values), default, values)
 
     def normalise_priorities(self) -> None:
         self.priority[:] /= self.priority.sum(axis=1, keepdims=True)

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from airpath import AirpathError, Controller
-from airpath.control.controller import LONGEST_DELAY
+from airpath.control.envelope import LONGEST_DELAY
 from tests.support import A2, B2, linear_bundle
 
 WILD = st.one_of(st.floats(), st.floats(-500, 500), st.sampled_from([0, 1e200, 138_700.0]))

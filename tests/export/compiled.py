@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from airpath.bundle.format import Bundle
-from airpath.control.controller import STATUSES, Step
+from airpath.control.step import STATUSES, Step
 from airpath.export.folder import write_export
 from airpath.export.sources import export_sources
 from airpath.schedule import as_place

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from airpath import Controller
-from airpath.control.controller import STATUSES
+from airpath.control.step import STATUSES
 from airpath.example.engine import Engine
 from airpath.logs.samples import Signal
 from airpath.simulation.loop import Rig

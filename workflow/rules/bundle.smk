@@ -23,10 +23,12 @@ rule pack:
     input:
         check=check("pack"),
         after="results/.withdrawn",
-        models=each_point("results/points/{point}/model.npz"),
-        observed=each_point("results/points/{point}/observed.npz"),
-        margins=each_point("results/points/{point}/margins.npz"),
-        switching=each_pair("results/pairs/{point}/{other}.npz"),
+        lagged=each_point("results/points/{point}/lagged.npz"),
+        designs=for_lookahead(each_point("results/points/{point}/design.npz")),
+        models=for_guarantee(each_point("results/points/{point}/model.npz")),
+        observed=for_guarantee(each_point("results/points/{point}/observed.npz")),
+        margins=for_guarantee(each_point("results/points/{point}/margins.npz")),
+        switching=for_guarantee(each_pair("results/pairs/{point}/{other}.npz")),
     output:
         bundle="results/bundle.nc",
     log:
@@ -40,10 +42,10 @@ rule pack:
         points=lambda _: list(study.points.values()),
         log_sha256=lambda _: study.checksums("log"),
         validation_sha256=lambda _: study.checksums("validation"),
-        pairs=lambda _: list(study.borders),
+        pairs=for_guarantee(lambda _: list(study.borders)),
         tuning=lambda _: study.tuning,
         libraries=lambda _: plan.libraries(
-            "samples", "model", "observed", "maximal", "margins", "switching", "pack"
+            "samples", "lagged", "model", "observed", "maximal", "margins", "switching", "pack"
         ),
     script:
         "../scripts/pack.py"

@@ -92,6 +92,15 @@ def each_pair(pattern):
     return lambda _: [pattern.format(point=a, other=b) for a, b in study.borders]
 
 
+def for_lookahead(paths):
+    return lambda wildcards: paths(wildcards) if study.config.controller.law == "lookahead" else []
+
+
+def for_guarantee(paths):
+    """The paper's stages, which the look-ahead law needs only for its guard."""
+    return lambda wildcards: paths(wildcards) if study.config.controller.guaranteed else []
+
+
 def request(kind):
     """A target's input that tells the report to wait for this trial."""
     return lambda _: trials.requested.add(kind) or []

@@ -17,15 +17,39 @@ rule samples:
         log=lambda w: study.log(w.point),
         validation=lambda w: study.log(w.point, "validation"),
         trim=lambda w: study.point(w.point).trim,
+        v_trim=lambda w: study.point(w.point).v_trim,
     script:
         "../scripts/samples.py"
 
 
+rule lagged:
+    """A point's model with several lags and dead time."""
+    input:
+        check=check("lagged"),
+        samples="results/points/{point}/samples.npz",
+    output:
+        lagged="results/points/{point}/lagged.npz",
+    log:
+        "results/logs/points/{point}/lagged.log",
+    group:
+        "point"
+    resources:
+        mem_mb=1000,
+        runtime=15,
+    params:
+        key=key("lagged"),
+        states=lambda _: study.states,
+        inputs=lambda _: [signal.name for signal in study.config.inputs],
+    script:
+        "../scripts/lagged.py"
+
+
 rule model:
-    """A point's linear model."""
+    """A point's model with one lag. The lagged one explains a poor fit."""
     input:
         check=check("model"),
         samples="results/points/{point}/samples.npz",
+        lagged="results/points/{point}/lagged.npz",
     output:
         model="results/points/{point}/model.npz",
     log:
@@ -38,7 +62,8 @@ rule model:
     params:
         key=key("model"),
         states=lambda _: study.states,
-        min_fit=setting("identification.min_fit"),
+        min_fit=lambda _: study.one_lag_min_fit,
+        sample_time=setting("sample_time"),
     script:
         "../scripts/model.py"
 

@@ -1,14 +1,17 @@
-"""All points and pairs → the verified bundle."""
+"""All points and pairs → the reviewed and verified bundle."""
 
 from pathlib import Path
 
 from airpath.bundle.file import read_bundle, write_bundle
 from airpath.bundle.pack import pack
-from airpath.bundle.review import PointResult
+from airpath.bundle.results import PaperResult, PointResult
 from airpath.bundle.verify import require_verified
 from airpath.files import replacing
 from airpath.identification.model import Model
 from airpath.identification.observed import Observed
+from airpath.lagged.model import Lagged
+from airpath.lookahead.design import Design
+from airpath.review.verdict import reviewed
 from airpath.robustness.switching import Switching
 from airpath.robustness.tightening import Tightenings
 from airpath.stages.execute import execute
@@ -21,6 +24,8 @@ from airpath.tuning import Tuning
 
 def run(
     output: Path,
+    lagged: list[Path],
+    designs: list[Path],
     models: list[Path],
     observed: list[Path],
     margins: list[Path],
@@ -38,14 +43,14 @@ def run(
             point,
             log_sha256[p],
             validation_sha256[p],
-            load(Model, models[p]),
-            load(Observed, observed[p]),
-            load(Tightenings, margins[p]),
+            load(Lagged, lagged[p]),
+            _paper(models[p], observed[p], margins[p]) if models else None,
+            load(Design, designs[p]) if designs else None,
         )
         for p, point in enumerate(points)
     ]
     switches = {pair: load(Switching, path) for pair, path in zip(pairs, switching, strict=True)}
-    bundle = pack(config, results, switches, tuning, libraries)
+    bundle = reviewed(pack(config, results, switches, tuning, libraries))
     with replacing(output) as candidate:
         write_bundle(bundle, candidate)
         require_verified(read_bundle(candidate))
@@ -53,6 +58,10 @@ def run(
     remove_others("points/*/*", lambda path: path.parent.name in names)
     remove_others("pairs/*/*", set(switching).__contains__)
     return ["Verified", *bundle.warning_lines]
+
+
+def _paper(model: Path, observed: Path, margins: Path) -> PaperResult:
+    return PaperResult(load(Model, model), load(Observed, observed), load(Tightenings, margins))
 
 
 if __name__ == "__main__":

@@ -2,11 +2,8 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from airpath.errors import located
-from airpath.identification.experiment import Experiment, require_excitation, require_length, split
-from airpath.identification.trims import trim_from_log
+from airpath.identification.prepare import prepare_experiment
 from airpath.logs.read import read_samples
 from airpath.logs.samples import Samples
 from airpath.stages.execute import execute
@@ -20,14 +17,16 @@ def run(
     log: tuple[Source, LogRequest],
     validation: tuple[Source, LogRequest] | None,
     trim: tuple[float, ...] | None,
+    v_trim: tuple[float, ...],
 ) -> list[str]:
-    training, held_out = split(_read(*log), _read(*validation) if validation else None)
+    logs, request = (_read(*log), _read(*validation) if validation else None), log[1]
+    inputs = [signal.name for signal in request.inputs]
+    disturbances = [signal.name for signal in request.states[len(request.states) - len(v_trim) :]]
     with located(log[0].path + (f" with {validation[0].path}" if validation else "")):
-        require_length(training, held_out)
-        require_excitation(training, [signal.name for signal in log[1].inputs])
-    values, source = (np.array(trim), "grid") if trim else trim_from_log(training)
-    save(Experiment(training, held_out, values, source), output)
-    return [f"Trim ({source}): {values.tolist()}", *training.warnings, *held_out.warnings]
+        found = prepare_experiment(*logs, inputs, trim, disturbances, v_trim)
+    save(found, output)
+    warnings = *found.training.warnings, *found.validation.warnings
+    return [f"Trim ({found.trim_source}): {found.trim.tolist()}", *warnings]
 
 
 def _read(source: Source, request: LogRequest) -> Samples:

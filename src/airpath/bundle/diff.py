@@ -10,18 +10,22 @@ import numpy as np
 
 from airpath.bundle.file import content_digest
 from airpath.bundle.format import Bundle
+from airpath.tuning import PARAMETERS
 
 _DIMENSIONS = {entry.name: entry.metadata.get("dimensions") for entry in fields(Bundle)}
 _GROUPS = {
     "log": ("log", "log_sha256", "validation", "validation_sha256"),
     "place": ("operating_point",),
-    "trim": ("x_trim", "u_trim"),
+    "trim": ("x_trim", "u_trim", "v_trim"),
     "model": ("A", "B", "fit"),
+    "lagged model": ("lagged_origin", "lagged_A", "lagged_B", "lagged_D"),
     "observed set": ("observed_low", "observed_high"),
     "maximal set": ("unavailable", "maximal_low", "maximal_high", "coverage"),
-    "margins": ("room", "margin", "final_margin"),
+    "margins": ("room", "margin", "final_margin", "lookahead_margin"),
     "terminal set": ("K", "terminal_rows"),
-    "tuning": ("tau", "priority", "smoothness", "damping", "adaptation"),
+    "tuning": tuple(dict.fromkeys(name for names in PARAMETERS.values() for name in names)),
+    "robustness": ("peak_sensitivity", "gain_margin", "delay_margin", "noise_travel"),
+    "loop review": ("review_verdict", "review_settling"),
 }
 _LISTED_IN_FULL = ("place", "tuning")
 
@@ -48,7 +52,14 @@ def differences(old: Bundle, new: Bundle) -> list[str]:
 
 
 def _settings(bundle: Bundle) -> Entries:
-    return dict(_flattened(json.loads(bundle.config) | {"libraries": json.loads(bundle.libraries)}))
+    config = json.loads(bundle.config) | {"libraries": json.loads(bundle.libraries)}
+    # Keys that the first release did not have, and so did not store.
+    config["controller"] |= {
+        "law": bundle.law,
+        "guard": bool(bundle.guard),
+        "fallback": bundle.fallback,
+    }
+    return dict(_flattened({"disturbances": []} | config))
 
 
 def _flattened(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
@@ -82,16 +93,20 @@ def _point_changes(old: Bundle, new: Bundle, point: str) -> Iterator[str]:
 def _entries(bundle: Bundle, name: str, point: str) -> Entries:
     """One point's values of a variable, by labels such as 'A[p_im, p_em]'."""
     dimensions = _DIMENSIONS[name] or []
+    if getattr(bundle, name) is None:
+        return {}
     values = np.take(
         np.array(getattr(bundle, name), dtype=object),
         [bundle.point.index(point)],
         dimensions.index("point"),
     )
-    labels = product(*(getattr(bundle, d) for d in dimensions if d != "point"))
+    sized = zip(dimensions, values.shape, strict=True)
+    labels = product(*(getattr(bundle, d, range(size)) for d, size in sized if d != "point"))
     return {
         f"{name}[{', '.join(map(str, label))}]" if label else name: value
         for label, value in zip(labels, values.ravel(), strict=True)
-        if value == value  # NaN marks a method without a result
+        # NaN marks a method without a result, and zeros pad the lags to the longest model's.
+        if value == value and (value or "lag" not in dimensions)
     }
 
 

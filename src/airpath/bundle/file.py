@@ -7,15 +7,18 @@ import hashlib
 import json
 import subprocess
 import sys
-from dataclasses import fields
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import Field, fields
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import netCDF4
 import numpy as np
 
-from airpath.bundle.format import FORMAT_VERSION, Bundle
+from airpath.bundle.format import FORMAT_VERSION, Bundle, FirstFields
 from airpath.errors import AirpathError, located
 from airpath.files import replacing
 
@@ -25,13 +28,34 @@ _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 _PRINT_FORMAT = (
     "import netCDF4, sys; print(getattr(netCDF4.Dataset(sys.argv[1]), 'format_version', 'none'))"
 )
+_NETCDF_LOCK = threading.RLock()
 
 
-def content_digest(bundle: Bundle) -> str:
-    """SHA-256 of the values alone, whichever library wrote the file."""
-    digest = hashlib.sha256()
+@contextmanager
+def netcdf(
+    path: Path | str, mode: Literal["r", "w"] = "r", **options: Any
+) -> Iterator[netCDF4.Dataset]:
+    """netCDF4 is not thread-safe, so every use of it goes through here."""
+    with _NETCDF_LOCK, netCDF4.Dataset(path, mode, **options) as file:
+        yield file
+
+
+def _stored(bundle: Bundle) -> Iterator[tuple[Field[Any], Any]]:
+    """Each field that the file holds. Later ones are left out while they say nothing."""
+    first = {entry.name for entry in fields(FirstFields)}
     for entry in fields(bundle):
         value = getattr(bundle, entry.name)
+        says_nothing = not np.size(value) if entry.metadata else value == entry.default
+        if value is not None and (entry.name in first or not says_nothing):
+            yield entry, value
+
+
+def content_digest(bundle: Bundle, of: type[FirstFields] = Bundle) -> str:
+    """SHA-256 of the values alone, whichever library wrote the file."""
+    digest, names = hashlib.sha256(), {entry.name for entry in fields(of)}
+    for entry, value in _stored(bundle):
+        if entry.name not in names:
+            continue
         if isinstance(value, np.ndarray):
             digest.update(json.dumps([entry.name, value.shape]).encode())
             digest.update(value.astype("<f8").tobytes())
@@ -40,15 +64,20 @@ def content_digest(bundle: Bundle) -> str:
     return digest.hexdigest()
 
 
+def _digests(bundle: Bundle) -> dict[str, str]:
+    """The first release checks `digest` against the fields that it knows."""
+    return {"digest": content_digest(bundle, FirstFields), "full_digest": content_digest(bundle)}
+
+
 def write_bundle(bundle: Bundle, path: Path) -> None:
     with replacing(path) as scratch:
-        with netCDF4.Dataset(scratch, "w") as file:
-            file.setncatts({"format_version": FORMAT_VERSION, "digest": content_digest(bundle)})
-            for entry in fields(bundle):
+        with netcdf(scratch, "w") as file:
+            file.setncatts({"format_version": bundle.format_version, **_digests(bundle)})
+            for entry, value in _stored(bundle):
                 if entry.metadata:
-                    add_variable(file, entry.name, getattr(bundle, entry.name), **entry.metadata)
+                    add_variable(file, entry.name, value, **entry.metadata)
                 else:
-                    file.setncattr(entry.name, getattr(bundle, entry.name))
+                    file.setncattr(entry.name, value)
         scratch.write_bytes(sealed(scratch.read_bytes()))
 
 
@@ -95,7 +124,7 @@ def parse_bundle(path: Path) -> Bundle:
         ) from None
     if sealed(data[:-_SEAL_SIZE]) != data:
         raise _unsealed_error(path, data)
-    with netCDF4.Dataset("bundle", memory=data) as file:
+    with netcdf("bundle", memory=data) as file:
         return _from_file(file)
 
 
@@ -104,10 +133,13 @@ def _from_file(file: netCDF4.Dataset) -> Bundle:
     file.set_auto_maskandscale(False)
     values: dict[str, Any] = {}
     for entry in fields(Bundle):
+        if entry.name not in (file.variables if entry.metadata else file.ncattrs()):
+            continue
         value = file[entry.name][:] if entry.metadata else np.asarray(file.getncattr(entry.name))
         values[entry.name] = value.tolist() if value.dtype == object or not value.ndim else value
     bundle = Bundle(**values)
-    if content_digest(bundle) != file.digest:
+    stored = {"digest": file.digest, "full_digest": getattr(file, "full_digest", file.digest)}
+    if _digests(bundle) != stored:
         raise AirpathError("the content does not match its digest: it was altered. Build it again.")
     return bundle
 

@@ -1,4 +1,9 @@
-"""The bundle's content. A field with dimensions is a NetCDF variable; any other is an attribute."""
+"""The bundle's content. A field with dimensions is a NetCDF variable; any other is an attribute.
+
+A variable is None, and is not in the file, if its part was not built: the paper's models, sets and
+margins under the look-ahead law without guard, each law's tuning under the other, and the lagged
+models and the loop review in the first release's bundles.
+"""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -7,27 +12,32 @@ import numpy as np
 
 from airpath.arrays import Array, Indices
 from airpath.errors import AirpathError, suggestion
+from airpath.lagged.model import Dynamics
+from airpath.lookahead.cost import Task
 from airpath.tuning import PARAMETERS, Tuning
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # the newest that is read; a bundle gets the lowest that serves it
 
 Names = list[str]
 _STATE, _INPUT, _LIMIT = "state_unit", "input_unit", "limit_unit"
+_DISTURBANCE = "disturbance_unit"
+_LAGGED = "x+ = sum over lags of (A x + B u + D v) + w, with the signals that many samples ago"
 
 
 def _variable(dimensions: str, units: str, description: str) -> Any:
     """`units` is a unit, or names the variables that hold the units."""
-    return field(
-        metadata={"dimensions": dimensions.split(), "units": units, "description": description}
-    )
+    about = {"dimensions": dimensions.split(), "units": units, "description": description}
+    return field(default=None, metadata=about)
 
 
 def _text(dimensions: str, description: str) -> Any:
     return _variable(dimensions, "", description)
 
 
-@dataclass(frozen=True)
-class Bundle:
+@dataclass(frozen=True, kw_only=True)
+class FirstFields:
+    """The fields of the first release, in the order of its digest. Add none here."""
+
     name: str
     version: str
     description: str
@@ -84,7 +94,7 @@ class Bundle:
     A: Array = _variable("point next_state state", f"{_STATE}/{_STATE}", "x+ = A x + B u + w")
     B: Array = _variable("point next_state input", f"{_STATE}/{_INPUT}", "x+ = A x + B u + w")
     K: Array = _variable("point input state", f"{_INPUT}/{_STATE}", "u = K x past the horizon")
-    fit: Array = _variable("point state", "%", "free-run fit on validation data")
+    fit: Array = _variable("point state", "%", "free-run fit of the law's model in validation")
     observed_low: Array = _variable("point state", _STATE, "least one-step residual, or zero")
     observed_high: Array = _variable("point state", _STATE, "greatest one-step residual, or zero")
 
@@ -139,8 +149,71 @@ class Bundle:
     damping: Array = _variable("point input", "1", "weight of the input's moves; 0 in the paper")
     adaptation: Array = _variable("point", "1", "rate of learning the offset in transients too")
 
+
+@dataclass(frozen=True, kw_only=True)
+class Bundle(FirstFields):
+    law: str = "envelope"
+    guard: int = 0
+    max_iterations: int = 0  # 0 leaves it to the problem's size
+    fallback: str = "trim"
+    # The first release's bundles keep the moves that they had: no handover, and no large loads.
+    carries_loads: int = 0
+
+    disturbance: Names = field(
+        default_factory=list, metadata=_text("disturbance", "measured disturbance").metadata
+    )
+    disturbance_unit: Names = field(
+        default_factory=list, metadata=_text("disturbance", "unit of the disturbance").metadata
+    )
+    v_trim: Array = _variable("point disturbance", _DISTURBANCE, "usual disturbance")
+    v_spread: Array = _variable("point disturbance", _DISTURBANCE, "standard deviation in training")
+
+    lagged_origin: Names = _text("point", "the shape of the lagged model, and how it was fitted")
+    lagged_A: Array = _variable("point lag next_state state", f"{_STATE}/{_STATE}", _LAGGED)
+    lagged_B: Array = _variable("point lag next_state input", f"{_STATE}/{_INPUT}", _LAGGED)
+    lagged_D: Array = _variable(
+        "point lag next_state disturbance", f"{_STATE}/{_DISTURBANCE}", _LAGGED
+    )
+    lagged_fit: Array = _variable("point state", "%", "free-run fit of the lagged model")
+    one_lag_fit: Array = _variable("point state", "%", "free-run fit of the model A, B")
+    lagged_noise: Array = _variable("point state", _STATE, "RMS one-step residual in training")
+    error_low: Array = _variable("point state", _STATE, "least error of the lagged predictions")
+    error_high: Array = _variable("point state", _STATE, "greatest error of the lagged predictions")
+
+    lookahead_horizon: Indices = _variable("point", "1", "samples that the law predicts")
+    lookahead_margin: Array = _variable("point limit", _LIMIT, "tightening of a state's limit")
+    move_weight: Array = _variable("point", "1", "weight of the inputs' moves")
+    offset_rate: Array = _variable("point", "1", "share of the residual that is learnt a sample")
+    reach: Array = _variable("point input", "1", "spreads that an input may go from its centre")
+    peak_sensitivity: Array = _variable("point", "1", "of the loop on the lagged model")
+    gain_margin: Array = _variable("point", "1", "factor, up or down, that an input's loop stands")
+    delay_margin: Array = _variable("point", "s", "further dead time that an input's loop stands")
+    noise_travel: Array = _variable("point", "%", "RMS move from noise, of the input's range")
+
+    test: Names = _text("test", "step in the loop review")
+    review_verdict: Names = _text("point test", "sound, rings or never settles")
+    review_settling: Array = _variable("point test", "s", "inf if the loop never settles")
+    review_overshoot: Array = _variable("point test", "%", "of the step, or of the load's dip")
+    review_travel: Array = _variable("point", "%", "mean move of all inputs in a sample, in noise")
+    review_time: Array = _variable("point test sample", "s", "since the step; NaN is padding")
+    review_setpoint: Array = _variable("point test output", _STATE, "setpoint after the step")
+    review_x: Array = _variable("point test sample state", _STATE, "on the lagged model")
+    review_u: Array = _variable("point test sample input", _INPUT, "on the lagged model")
+
+    @property
+    def format_version(self) -> int:
+        """2 if the first release would run the bundle otherwise than its config says."""
+        plain = (self.law, self.max_iterations, self.fallback) == ("envelope", 0, "trim")
+        return 1 if plain else 2
+
+    @property
+    def guaranteed(self) -> bool:
+        """Whether it holds the paper's models, sets and margins."""
+        return self.law == "envelope" or bool(self.guard)
+
     @property
     def horizon(self) -> int:
+        """The paper's, N."""
         return len(self.step) - 1
 
     @property
@@ -153,13 +226,23 @@ class Bundle:
         return np.hstack([self.x_spread, self.u_spread])
 
     @property
+    def full_trim(self) -> Array:
+        """(point, signal): states, inputs, then disturbances."""
+        return np.hstack([self.trim, self.v_trim]) if self.disturbance else self.trim
+
+    @property
+    def full_spread(self) -> Array:
+        return np.hstack([self.spread, self.v_spread]) if self.disturbance else self.spread
+
+    @property
     def tracked(self) -> list[int]:
         """The index of each output among the states."""
         return [self.state.index(name) for name in self.output]
 
     @property
     def tuning(self) -> Tuning:
-        return Tuning(np.column_stack([getattr(self, key) for key in PARAMETERS]), len(self.output))
+        table = np.column_stack([getattr(self, key) for key in PARAMETERS[self.law]])
+        return Tuning(table, len(self.output), self.law)
 
     @property
     def warning_lines(self) -> list[str]:
@@ -167,11 +250,33 @@ class Bundle:
         return [f"Warning: point {p}: {line}" for p, text in by_point for line in text.splitlines()]
 
     def retuned(self, tuning: Tuning) -> "Bundle":
+        """For trying a tuning: the stored margins and review remain those of the old one."""
         parameters: dict[str, Any] = tuning.parameters
         return replace(self, **parameters)
 
+    def lagged_taps(self, point: int) -> Array:
+        """(lag, state, signal): [A_i B_i D_i] in the config's units, padded to the longest."""
+        parts = [self.lagged_A, self.lagged_B, *([self.lagged_D] if self.disturbance else [])]
+        return np.concatenate([part[point] for part in parts], axis=2)
+
+    def dynamics(self, point: int) -> Dynamics:
+        """The point's lagged model, in spreads."""
+        taps, spread = self.lagged_taps(point), self.full_spread[point]
+        lags = np.flatnonzero(taps.any(axis=(1, 2))).max(initial=0) + 1
+        return Dynamics(taps[:lags] * spread / spread[: len(self.state), None], len(self.input))
+
+    def task(self, point: int) -> Task:
+        scale = self.output_scale / self.x_spread[point, self.tracked]
+        input_range = (self.u_max - self.u_min) / self.u_spread[point]
+        return Task(self.dynamics(point), self.tracked, scale, input_range)
+
     def method_index(self, method: str | None) -> int:
         """The index of a method that has a result at every point; None is the one in use."""
+        if not self.guaranteed:
+            raise AirpathError(
+                "the look-ahead law has the paper's margins only with 'guard: true', so leave the "
+                "method out."
+            )
         method = self.use if method is None else method
         if method not in self.method:
             raise AirpathError(

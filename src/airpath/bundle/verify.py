@@ -11,16 +11,14 @@ import numpy as np
 
 from airpath.arrays import Array, Mask
 from airpath.bundle.format import Bundle
+from airpath.bundle.limit_table import limit_table
+from airpath.bundle.verify_law import law_faults
 from airpath.errors import AirpathError
 from airpath.schedule import Schedule
 
 TOLERANCE = 1e-6  # spreads
 _CHUNK, _MOST_CHUNKS = 64, 2**14
-_FINITE = (
-    "operating_point u_min u_max x_trim u_trim x_trim_low x_trim_high u_trim_low u_trim_high "
-    "x_spread u_spread room A B K observed_low observed_high output_scale tau priority "
-    "smoothness damping adaptation sample_time gamma hysteresis"
-)
+_FINITE = "x_trim_low x_trim_high u_trim_low u_trim_high room A B K observed_low observed_high"
 _FINITE_BY_METHOD = (
     "maximal_low maximal_high policy margin final_margin terminal_normal terminal_margin "
     "proof_weight"
@@ -36,6 +34,8 @@ def require_verified(bundle: Bundle) -> None:
 
 def verify(bundle: Bundle) -> list[str]:
     """Every check that fails, in words."""
+    if (faults := law_faults(bundle)) or not bundle.guaranteed:
+        return faults
     if faults := list(_settings_faults(bundle)):
         return faults
     schedule = Schedule(bundle.operating_point, bundle.hysteresis)
@@ -55,32 +55,8 @@ def _settings_faults(bundle: Bundle) -> Iterator[str]:
     values = {name: getattr(bundle, name) for name in _FINITE.split()}
     values |= {name: getattr(bundle, name)[available] for name in _FINITE_BY_METHOD.split()}
     yield from (f"{name} is not finite" for name in values if not np.isfinite(values[name]).all())
-    if not 0 < bundle.share <= 1:
-        yield "the share is not between 0 and 1"
-    positive = (bundle.tau, bundle.output_scale, bundle.spread, bundle.u_slew, bundle.gamma)
-    if not all(np.min(value) > 0 for value in (*positive, bundle.sample_time)):
-        yield "the sample time, a time constant, scale, spread, slew or gamma is not above zero"
     if bundle.use not in bundle.method:
         yield f"the method in use, {bundle.use}, is not in the bundle"
-    if (bundle.tuning.table < 0).any() or not np.allclose(bundle.priority.sum(axis=1), 1):
-        yield "the tuning is negative, or its priorities do not sum to one"
-    if (bundle.adaptation > 1).any():
-        yield "an adaptation is above one"
-    if bundle.limit != list(_limit_table(bundle)):
-        yield "the limits that have margins are not the limits of the signals"
-
-
-def _limit_table(bundle: Bundle) -> dict[str, tuple[int, bool, int, float]]:
-    """By name: the signal, whether it limits the slew, its direction and its value."""
-    table: dict[str, tuple[int, bool, int, float]] = {}
-    lows, highs = np.r_[bundle.x_min, bundle.u_min], np.r_[bundle.x_max, bundle.u_max]
-    for i, name in enumerate([*bundle.state, *bundle.input]):
-        table |= {f"{name} min": (i, False, -1, lows[i]), f"{name} max": (i, False, 1, highs[i])}
-    for i, (name, slew) in enumerate(
-        zip(bundle.input, bundle.u_slew, strict=True), len(bundle.state)
-    ):
-        table |= {f"{name} slew down": (i, True, -1, -slew), f"{name} slew up": (i, True, 1, slew)}
-    return {name: row for name, row in table.items() if not np.isinf(row[3])}
 
 
 class _Point:
@@ -90,7 +66,7 @@ class _Point:
         self.sx, self.su = sx, su = spread[: self.n], spread[self.n :]
         self.a, self.b = bundle.A[p] * sx / sx[:, None], bundle.B[p] * su / sx[:, None]
         self.gain = bundle.K[p] * sx / su[:, None]
-        columns = map(np.array, zip(*_limit_table(bundle).values(), strict=True))
+        columns = map(np.array, zip(*limit_table(bundle).values(), strict=True))
         self.signal, self.is_slew, self.direction, value = columns
         self.unit = spread[self.signal]
         self.low = np.r_[bundle.x_trim_low[p], bundle.u_trim_low[p]] / spread

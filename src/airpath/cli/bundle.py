@@ -29,10 +29,19 @@ def verify(bundle: Path) -> None:
     content = read_bundle(bundle)
     with located(str(bundle)):
         require_verified(content)
+    checks = ["the tuning"]
+    if content.law == "lookahead":
+        checks += ["the loop's stability and robustness margins", "the tightened state limits"]
+    if content.guaranteed:
+        checks += ["the guarantee's policies, margins, share of room and terminal sets"]
     click.echo(
-        f"{bundle}: verified. The checksum, and at {len(content.point)} point(s) the policies, "
-        "margins, share of room and terminal sets, all hold."
+        f"{bundle}: verified. The checksum holds, and at {len(content.point)} point(s) so do: "
+        f"{'; '.join(checks)}."
     )
+    if not content.guaranteed:
+        click.echo("Without the guard, nothing guarantees that the state limits are kept.")
+    for line in content.warning_lines:
+        click.echo(line)
 
 
 @click.command()

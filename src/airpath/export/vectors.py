@@ -8,7 +8,8 @@ import numpy as np
 
 from airpath.arrays import Array
 from airpath.bundle.format import Bundle
-from airpath.control.controller import STATUSES, Controller, Step
+from airpath.control.controller import Controller
+from airpath.control.step import STATUSES, Step
 from airpath.errors import AirpathError
 from airpath.export.c_text import Precision
 from airpath.schedule import Schedule, as_place

@@ -1,7 +1,7 @@
 """A point's samples, split for training and validation, and checked for excitation."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import compress
 
 import numpy as np
@@ -18,12 +18,18 @@ LEAST_INDEPENDENCE = 0.1
 
 @dataclass(frozen=True)
 class Experiment:
-    """`trim` and `spread` list the states, then the inputs."""
+    """`trim` and `spread` list the states, then the inputs.
+
+    `v` holds the measured disturbances: the rows of training, then those of validation.
+    """
 
     training: Samples
     validation: Samples
     trim: Array
     trim_source: str
+    one_log: bool = True  # whether validation goes on from training
+    v: Array = field(default_factory=lambda: np.zeros(0))
+    v_trim: Array = field(default_factory=lambda: np.zeros(0))
 
     @property
     def spread(self) -> Array:
@@ -59,9 +65,12 @@ def split(log: Samples, validation: Samples | None) -> tuple[Samples, Samples]:
     if validation is not None:
         return log, validation
     cut = 2 * len(log.time) // 3
-    return (
-        Samples(log.time[:cut], log.x[:cut], log.u[:cut], log.segment[:cut], log.warnings),
-        Samples(log.time[cut:], log.x[cut:], log.u[cut:], log.segment[cut:]),
+    return _part(log, slice(cut)), replace(_part(log, slice(cut, None)), warnings=())
+
+
+def _part(log: Samples, rows: slice) -> Samples:
+    return replace(
+        log, time=log.time[rows], x=log.x[rows], u=log.u[rows], segment=log.segment[rows]
     )
 
 

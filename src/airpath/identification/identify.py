@@ -1,6 +1,6 @@
 """From an experiment to the best of several refined models."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -8,17 +8,25 @@ from airpath.arrays import Array
 from airpath.errors import AirpathError
 from airpath.identification import regression
 from airpath.identification.experiment import Experiment, signals_of, still
+from airpath.identification.judging import fit_warnings, poor_fit_error
 from airpath.identification.model import Model
 from airpath.identification.outliers import outlier_warnings
 from airpath.identification.subspace import subspace_starts
 from airpath.logs.samples import Samples
 
-POOR_FIT = 60  # %
 BOX_PENALTY = 10  # points of fit that a box e times as wide must earn
 
 
-def identify(experiment: Experiment, states: Sequence[str], min_fit: float) -> Model:
-    """Choose a model on the training data, then judge it on the validation data."""
+def identify(
+    experiment: Experiment,
+    states: Sequence[str],
+    min_fit: float,
+    cause: Callable[[Array], str] = lambda fit: "",
+) -> Model:
+    """Choose a model on the training data, then judge it on the validation data.
+
+    `cause` explains a poor fit.
+    """
     n, trim, spread = len(states), experiment.trim, experiment.spread
     training = regression.scaled(experiment.training, trim, spread)
     validation = regression.scaled(experiment.validation, trim, spread)
@@ -27,26 +35,19 @@ def identify(experiment: Experiment, states: Sequence[str], min_fit: float) -> M
     simulated = regression.free_run(theta, validation)
     fit = regression.fit_percent(validation.x, simulated)
     if (fit < min_fit).any():
-        outliers = outlier_warnings(theta, training, validation, states)
         trims = ", ".join(f"{name} = {x:.4g}" for name, x in zip(states, trim[:n], strict=True))
-        raise AirpathError(
-            f"the fit of {_listed(states, fit, min_fit)} is under min_fit = {min_fit:g} %. The "
-            f"model was trained on {len(training.x)} samples and judged on {len(validation.x)}, "
-            f"about the trim {trims} ({experiment.trim_source}). Check that trim and sample_time, "
-            "record a longer or richer log, or lower "
-            f"identification.min_fit. {' '.join(outliers)}".strip()
+        facts = (
+            f"The model was trained on {len(training.x)} samples and judged on "
+            f"{len(validation.x)}, about the trim {trims} ({experiment.trim_source}); check that "
+            "trim and sample_time."
         )
-    warnings = [*experiment.training.warnings, *experiment.validation.warnings]
-    if (fit < 0).any():
-        warnings.append(
-            f"the model predicts {_listed(states, fit, 0)} worse than a constant would. Record "
-            "again before you use this point."
-        )
-    if (fit < POOR_FIT).any():
-        warnings.append(
-            f"poor fit of {_listed(states, fit, POOR_FIT)}. Record for longer, or with larger "
-            "or slower steps."
-        )
+        outliers = outlier_warnings(theta, training, validation, states)
+        raise poor_fit_error(states, fit, min_fit, cause(fit), facts, *outliers)
+    warnings = [
+        *experiment.training.warnings,
+        *experiment.validation.warnings,
+        *fit_warnings(states, fit, cause(fit)),
+    ]
     a, b = np.hsplit(spread[:n, None] * theta / spread, [n])
     return Model(
         A=a,
@@ -99,9 +100,3 @@ def _require_stabilisable(theta: Array, data: Samples, states: Sequence[str]) ->
                 f"mostly in '{state}'. Check that state for drift, add "
                 "the input that drives it, or remove it from the states."
             )
-
-
-def _listed(states: Sequence[str], fit: Array, under: float) -> str:
-    return ", ".join(
-        f"'{states[i]}' ({fit[i]:.3g} %)" for i in np.flatnonzero(fit < under).tolist()
-    )

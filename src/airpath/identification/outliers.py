@@ -16,29 +16,38 @@ MOST_LISTED = 5
 def outlier_warnings(
     theta: Array, training: Samples, validation: Samples, states: Sequence[str]
 ) -> list[str]:
+    """For the model with one lag."""
+    first, second = (
+        (regression.residuals(theta, data), data.time[window_starts(data.segment, 1) + 1])
+        for data in (training, validation)
+    )
+    return describe_outliers(first, second, states, lags=1)
+
+
+def describe_outliers(
+    training: tuple[Array, Array], validation: tuple[Array, Array], states: Sequence[str], lags: int
+) -> list[str]:
+    """Each part is its residuals, and the time of each."""
     parts = {
         "in the training data, where they bend the model": training,
         "in the validation data, where they set the disturbance box": validation,
     }
-    residuals = {where: regression.residuals(theta, data) for where, data in parts.items()}
-    usual = np.quantile(np.abs(np.vstack(list(residuals.values()))), 0.95, axis=0) + 1e-6
+    usual = np.quantile(np.abs(np.vstack([training[0], validation[0]])), 0.95, axis=0) + 1e-6
     return [
         f"outliers {where}: {events}. If they are sensor faults, list their times under "
         "identification.exclude."
-        for where, data in parts.items()
-        if (events := _describe(residuals[where], usual, data, states))
+        for where, (residuals, time) in parts.items()
+        if (events := _describe(np.abs(residuals) / usual, time, states, lags))
     ]
 
 
-def _describe(residuals: Array, usual: Array, data: Samples, states: Sequence[str]) -> str | None:
+def _describe(ratio: Array, time: Array, states: Sequence[str], lags: int) -> str | None:
     """The worst events, in words, each with the time of the first sample that jumped."""
-    ratio = np.abs(residuals) / usual
     far = np.flatnonzero(ratio.max(axis=1) > FAR)
     if not len(far):
         return None
-    time = data.time[window_starts(data.segment, 1) + 1]
-    # One spike makes two residuals in a row: the step into it and the step out.
-    events = np.split(far, np.flatnonzero(np.diff(far) > 1) + 1)
+    # One spike spoils the step into it, and every later one that has it among its lags.
+    events = np.split(far, np.flatnonzero(np.diff(far) > lags) + 1)
     worst = sorted(events, key=lambda rows: -ratio[rows].max())[:MOST_LISTED]
     listed = [
         f"{states[ratio[row].argmax()]} at {time[row]:.10g} s "

@@ -7,6 +7,7 @@ import numpy as np
 from airpath.arrays import Array
 from airpath.identification import regression
 from airpath.identification.experiment import signals_of, spread_of, still
+from airpath.identification.model import slowest_samples
 from airpath.logs.samples import Samples
 
 LEAST_STEADY_SAMPLES = 10
@@ -21,7 +22,7 @@ def trim_from_log(training: Samples) -> tuple[Array, str]:
     start = _steady_start(training)
     if start is not None:
         return start, "steady start"
-    return _equilibrium(training), "fitted equilibrium"
+    return _equilibrium(training)
 
 
 def _steady_start(log: Samples) -> Array | None:
@@ -41,7 +42,7 @@ def _steady_start(log: Samples) -> Array | None:
     return None if drifts.any() or one_sided.any() else trim
 
 
-def _equilibrium(log: Samples) -> Array:
+def _equilibrium(log: Samples) -> tuple[Array, str]:
     """The mean input, and the state where a model fitted with an offset rests under it."""
     n, mean, spread = log.x.shape[1], signals_of(log).mean(axis=0), spread_of(log)
     data = regression.scaled(log, mean, spread)
@@ -52,7 +53,9 @@ def _equilibrium(log: Samples) -> Array:
     shift = np.zeros(len(mean))
     shift[:n] = np.linalg.lstsq(np.eye(n) - a, offset)[0]
     at_rest = np.allclose(a @ shift[:n] + offset, shift[:n], atol=1e-9)
-    if not at_rest or np.abs(shift).max() > FARTHEST_EQUILIBRIUM:
+    integrates = slowest_samples(theta) > len(log.x) / 2
+    if integrates or not at_rest or np.abs(shift).max() > FARTHEST_EQUILIBRIUM:
         # An integrator rests under only one input, so take the nearest equilibrium of all.
         shift[:] = np.linalg.lstsq(np.hstack([np.eye(n) - a, -b]), offset)[0]
-    return mean + spread * shift
+        return mean + spread * shift, "mean of the log"
+    return mean + spread * shift, "fitted equilibrium"

@@ -7,7 +7,7 @@ import numpy as np
 
 from airpath.arrays import Array
 from airpath.bundle.format import Bundle
-from airpath.control.controller import Step
+from airpath.control.step import Step
 from airpath.schedule import Place, Schedule, as_place
 from airpath.simulation.response import time_constant
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from airpath.arrays import Array, Indices
 from airpath.bundle.format import Bundle
-from airpath.control.controller import STATUSES, Step
+from airpath.control.step import STATUSES, Step
 from airpath.errors import AirpathError
 from airpath.schedule import Schedule, as_place
 from airpath.simulation.plant import Plant

@@ -6,7 +6,7 @@ import numpy as np
 
 from airpath.arrays import Array
 from airpath.bundle.format import Bundle
-from airpath.control.controller import STATUSES
+from airpath.control.step import STATUSES
 from airpath.simulation.loop import Trace
 from airpath.simulation.response import Response, find_regions, responses, time_constant
 

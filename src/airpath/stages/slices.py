@@ -54,7 +54,14 @@ class Slices:
     def tuning(self) -> Tuning:
         outputs = [output.name for output in self.config.outputs]
         inputs = [signal.name for signal in self.config.inputs]
-        return read_tuning(self.root / TUNING, list(self.points), outputs, inputs)
+        law = self.config.controller.law
+        return read_tuning(self.root / TUNING, list(self.points), outputs, inputs, law)
+
+    @cached_property
+    def one_lag_min_fit(self) -> float:
+        """Only the model that the law runs on must reach min_fit."""
+        envelope = self.config.controller.law == "envelope"
+        return self.config.identification.min_fit if envelope else -np.inf
 
     @cached_property
     def bundled_config(self) -> Config:
@@ -77,6 +84,9 @@ class Slices:
         if name not in self.points:
             raise AirpathError(f"{GRID} has no point '{name}'. {suggestion(name, self.points)}")
         return self.points[name]
+
+    def tuning_row(self, point: str) -> Array:
+        return self.tuning.table[self._indices[self.point(point).name]]
 
     def source(self, path: str) -> Source:
         if path not in self._sources:

@@ -1,6 +1,7 @@
 """The keys of config/config.yaml, with their defaults and their checks."""
 
 import re
+from collections import Counter
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -9,6 +10,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validat
 from airpath.errors import suggestion
 from airpath.logs.options import LogOptions
 
+MOST = {"states": 32, "inputs": 16, "disturbances": 16}
 _DEVICE_NAMES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 
@@ -114,6 +116,26 @@ class ControllerSettings(Block):
     horizon: int = Field(default=7, ge=2, le=100)
     gamma: Positive = 1e-5
     offset_free: bool = True
+    law: Literal["envelope", "lookahead"] = "envelope"
+    guard: bool = False
+    max_iterations: int | None = Field(default=None, ge=1, le=1_000_000)
+    fallback: Literal["trim", "hold"] = "trim"
+
+    @property
+    def guaranteed(self) -> bool:
+        """Whether the paper's models, sets and margins are built."""
+        return self.law == "envelope" or self.guard
+
+    @model_validator(mode="after")
+    def _suits_the_law(self) -> Self:
+        if self.law == "envelope" and self.guard:
+            raise ValueError(
+                "guard is for 'law: lookahead'. The envelope law has the guarantee already, so "
+                "remove guard, or choose that law"
+            )
+        if self.law == "lookahead" and not self.offset_free:
+            raise ValueError("the look-ahead law always removes offsets, so remove offset_free")
+        return self
 
 
 class Switching(Block):
@@ -147,6 +169,7 @@ class Config(Block):
     states: list[State] = Field(min_length=1)
     inputs: list[Input] = Field(min_length=1)
     outputs: list[Output] = Field(min_length=1)
+    disturbances: list[Axis] = []
     logs: LogOptions = LogOptions()
     identification: Identification = Identification()
     tightening: Tightening = Tightening()
@@ -161,11 +184,27 @@ class Config(Block):
         return [*self.states, *self.inputs]
 
     @model_validator(mode="after")
+    def _can_be_built(self) -> Self:
+        for key, most in MOST.items():
+            if (count := len(getattr(self, key))) > most:
+                raise ValueError(
+                    f"there are {count} {key}, and the limit is {most}. Keep those that matter to "
+                    "the outputs and limits, or split the plant into several studies"
+                )
+        if self.disturbances and self.controller.law != "lookahead":
+            raise ValueError(
+                "only the look-ahead law uses measured disturbances. Add "
+                "'controller: {law: lookahead}', or remove 'disturbances'"
+            )
+        return self
+
+    @model_validator(mode="after")
     def _names_agree(self) -> Self:
+        logged = [*self.signals, *self.disturbances]
         # Tables and logs are matched in any letter case, so names must differ by more.
-        _require_distinct("signal or axis name", [s.name for s in (*self.schedule, *self.signals)])
+        _require_distinct("signal or axis name", [s.name for s in (*self.schedule, *logged)])
         _require_distinct("output", [output.name for output in self.outputs])
-        _require_distinct("channel", [signal.channel or signal.name for signal in self.signals])
+        _require_distinct("channel", [signal.channel or signal.name for signal in logged])
         for axis in self.schedule:
             if axis.name.casefold() in ("point", "log", "validation", "time"):
                 raise ValueError(f"'{axis.name}' is a table's own column; rename that axis")
@@ -181,7 +220,7 @@ class Config(Block):
 
 
 def _require_distinct(kind: str, names: list[str]) -> None:
-    folded = [name.casefold() for name in names]
+    counts = Counter(name.casefold() for name in names)
     for name in names:
-        if folded.count(name.casefold()) > 1:
+        if counts[name.casefold()] > 1:
             raise ValueError(f"the {kind} '{name}' is used twice; give each its own")

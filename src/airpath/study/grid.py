@@ -11,6 +11,8 @@ from airpath.logs.table import Table, read_table
 from airpath.study.columns import point_names, reject_misspelt_columns
 from airpath.study.config import Config, safe_file_name
 
+MOST_POINTS = 5000
+
 
 @dataclass(frozen=True)
 class Point:
@@ -19,22 +21,36 @@ class Point:
     validation: str | None
     coordinates: tuple[float, ...]
     trim: tuple[float, ...] | None  # states, then inputs; None leaves it to the log
+    v_trim: tuple[float, ...] = ()  # by disturbance; NaN leaves it to the log
 
 
 def read_grid(path: Path, config: Config) -> list[Point]:
     table = read_table(path, "point")
     axes = {axis.name: axis.unit for axis in config.schedule}
     trims = {f"trim_{signal.name}": signal.unit for signal in config.signals}
-    reject_misspelt_columns(path, table, ["point", "log", "validation", *axes, *trims], ("trim_",))
+    v_trims = {f"trim_{signal.name}": signal.unit for signal in config.disturbances}
+    known = ["point", "log", "validation", *axes, *trims, *v_trims]
+    reject_misspelt_columns(path, table, known, ("trim_",))
     names = point_names(path, table)
     if not names:
         raise AirpathError(f"{path}: there are no points; add a row for each.")
+    if len(names) > MOST_POINTS:
+        raise AirpathError(
+            f"{path}: there are {len(names)} points, and the limit is {MOST_POINTS}. Thin the "
+            "grid: trims are interpolated between points."
+        )
     logs = _paths(table, "log")
     validations = _paths(table, "validation") if table.has("validation") else [""] * len(names)
     coordinates = _filled(path, table, axes, "Every point needs its place on the schedule.")
     has_trims = any(table.has(column) and any(table.text(column)) for column in trims)
     advice = "Give every trim of every point, or none to take them from the logs."
     values = _filled(path, table, trims, advice) if has_trims else None
+    v_values = [
+        _filled(path, table, {column: unit}, "Give it for every point, or for none.")[:, 0]
+        if table.has(column) and any(table.text(column))
+        else np.full(len(names), np.nan)
+        for column, unit in v_trims.items()
+    ]
     points = [
         Point(
             name,
@@ -42,6 +58,7 @@ def read_grid(path: Path, config: Config) -> list[Point]:
             validations[row] or None,
             tuple(coordinates[row].tolist()),
             None if values is None else tuple(values[row].tolist()),
+            tuple(float(column[row]) for column in v_values),
         )
         for row, name in enumerate(names)
     ]

@@ -39,7 +39,10 @@ class Study:
 
 @dataclass(frozen=True)
 class LogRequest:
-    """The arguments of `read_samples` after the path."""
+    """The arguments of `read_samples` after the path.
+
+    Disturbances follow the states: both are read at the instants, as the controller sees them.
+    """
 
     states: tuple[Signal, ...]
     inputs: tuple[Signal, ...]
@@ -79,4 +82,8 @@ def log_request(config: Config, point: Point | None, of: str = "log") -> LogRequ
         if point and (exclusion.point, exclusion.of) == (point.name, of)
     )
     count = len(config.states)
-    return LogRequest(signals[:count], signals[count:], config.sample_time, config.logs, exclude)
+    measured = (
+        *signals[:count],
+        *(Signal(v.name, v.channel or v.name, v.unit) for v in config.disturbances),
+    )
+    return LogRequest(measured, signals[count:], config.sample_time, config.logs, exclude)

@@ -9,24 +9,34 @@ from airpath.errors import AirpathError, suggestion
 from airpath.files import csv_text
 from airpath.logs.table import read_table
 from airpath.study.columns import point_names, reject_misspelt_columns
-from airpath.tuning import PARAMETERS, Tuning, column_names
-
-MOST_WEIGHT = 1000
+from airpath.tuning import MOST, PARAMETERS, POSITIVE, Tuning, column_names
 
 
 def read_tuning(
-    path: Path, points: Sequence[str], outputs: Sequence[str], inputs: Sequence[str]
+    path: Path,
+    points: Sequence[str],
+    outputs: Sequence[str],
+    inputs: Sequence[str],
+    law: str = "envelope",
 ) -> Tuning:
     """NaN stands wherever the default applies."""
-    tuning = Tuning.unset(len(points), len(outputs), len(inputs))
+    tuning = Tuning.unset(len(points), len(outputs), len(inputs), law)
     if not path.exists():
         return tuning
-    table, columns = read_table(path, "point"), column_names(outputs, inputs)
-    reject_misspelt_columns(path, table, ["point", *columns], PARAMETERS)
-    given = Tuning.unset(len(table.lines), len(outputs), len(inputs))
+    table, columns = read_table(path, "point"), column_names(outputs, inputs, law)
+    for other in PARAMETERS:
+        for column in column_names(outputs, inputs, other):
+            if column not in columns and table.has(column):
+                raise AirpathError(
+                    f"{path}: the column '{column}' tunes the {other} law, but controller.law is "
+                    f"'{law}'. Remove that column, or the file."
+                )
+    prefixes = tuple(name for names in PARAMETERS.values() for name in names)
+    reject_misspelt_columns(path, table, ["point", *columns], prefixes)
+    given = Tuning.unset(len(table.lines), len(outputs), len(inputs), law)
     for index, column in enumerate(columns):
         if table.has(column):
-            given.table[:, index] = table.numbers(column, "s" if index < len(outputs) else "")
+            given.table[:, index] = table.numbers(column, "s" if column.startswith("tau_") else "")
     rows = {name.casefold(): row for row, name in enumerate(points)}
     for name, line, values in zip(point_names(path, table), table.lines, given.table, strict=True):
         if name.casefold() not in rows:
@@ -41,15 +51,13 @@ def read_tuning(
 
 
 def _problem(row: Tuning) -> str:
-    weights = np.append(row.smoothness, row.damping)
     if np.isinf(row.table).any():
         return "give finite numbers"
-    if (row.tau <= 0).any():
-        return "every tau must be above zero"
-    if (weights < 0).any() or (weights > MOST_WEIGHT).any():
-        return f"smoothness and damping must be between 0 and {MOST_WEIGHT}"
-    if ((row.adaptation < 0) | (row.adaptation > 1)).any():
-        return "adaptation must be between 0 and 1"
+    for name, values in row.parameters.items():
+        if name in POSITIVE and (values <= 0).any():
+            return f"every {name} must be above zero"
+        if name in MOST and ((values < 0) | (values > MOST[name])).any():
+            return f"{name} must be between 0 and {MOST[name]}"
     if np.isnan(row.priority).any() and not np.isnan(row.priority).all():
         return "give the priority of every output, or of none"
     if (row.priority < 0).any() or row.priority.sum() == 0:
@@ -63,4 +71,4 @@ def tuning_text(
     """To six digits, which is what a reviewer can read and more than a response can show."""
     rows = [[float(f"{value:.6g}") for value in row] for row in tuning.table]
     named = ([name, *row] for name, row in zip(points, rows, strict=True))
-    return csv_text([["point", *column_names(outputs, inputs)], *named])
+    return csv_text([["point", *column_names(outputs, inputs, tuning.law)], *named])

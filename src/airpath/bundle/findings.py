@@ -1,45 +1,36 @@
-"""What an engineer should know about each point before using the bundle."""
+"""What an engineer should know about each point's models and sets before using the bundle."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from airpath.arrays import Array
+from airpath.bundle.results import PaperResult, PointResult
 from airpath.errors import AirpathError
-from airpath.identification.model import Model
-from airpath.identification.observed import Observed
-from airpath.robustness.tightening import Tightenings
+from airpath.identification.judging import fit_warnings
+from airpath.lagged.advice import FAR_BETTER
 from airpath.schedule import Schedule
 from airpath.study.config import Config
-from airpath.study.grid import Point
 from airpath.study.limits import limits_of
 
 LOW_COVERAGE = 0.95
 
 
-@dataclass(frozen=True)
-class PointResult:
-    point: Point
-    log_sha256: str
-    validation_sha256: str
-    model: Model
-    observed: Observed
-    tightenings: Tightenings
-
-
-def review(config: Config, results: Sequence[PointResult]) -> Iterator[list[str]]:
+def findings(config: Config, results: Sequence[PointResult]) -> Iterator[list[str]]:
     """Each point's warnings."""
     schedule = Schedule(np.array([result.point.coordinates for result in results]))
-    trims = np.array([result.model.trim for result in results])
+    trims = np.array([result.lagged.trim[: len(config.signals)] for result in results])
     for p, result in enumerate(results):
         _require_moving(config, result)
-        yield list(_warnings(config, result, np.array(schedule.value_range(trims, p))))
+        found = list(_of_models(config, result))
+        if result.paper:
+            found += _of_sets(config, result.paper, np.array(schedule.value_range(trims, p)))
+        yield list(dict.fromkeys(filter(None, found)))
 
 
 def _require_moving(config: Config, result: PointResult) -> None:
     tracked = {output.name for output in config.outputs}
-    for state, stuck in zip(config.states, result.model.never_moved, strict=True):
+    for state, stuck in zip(config.states, result.lagged.never_moved, strict=True):
         if stuck and (state.name in tracked or (state.min, state.max) != (None, None)):
             raise AirpathError(
                 f"point {result.point.name}: {result.point.log}: '{state.name}' is stuck at one "
@@ -47,10 +38,28 @@ def _require_moving(config: Config, result: PointResult) -> None:
             )
 
 
-def _warnings(config: Config, result: PointResult, trims: Array) -> Iterator[str]:
+def _of_models(config: Config, result: PointResult) -> Iterator[str]:
+    lagged, paper, states = result.lagged, result.paper, [state.name for state in config.states]
+    yield from (*lagged.warnings, lagged.causes.doubt)
+    if not result.design:
+        yield from paper.model.warnings if paper else ()
+        return
+    yield from fit_warnings(states, lagged.fit, lagged.causes.poor_fit)
+    yield from (*lagged.outliers, *result.design.warnings)
+    if paper and (gap := lagged.fit - paper.model.fit).max() > 2 * FAR_BETTER:
+        i = int(gap.argmax())
+        yield (
+            f"the guard rests on the model with one lag, which fits '{states[i]}' far worse "
+            f"({paper.model.fit[i]:.3g} %) than the lagged model does ({lagged.fit[i]:.3g} %). Its "
+            "guarantee says little of this plant; consider 'guard: false'."
+        )
+
+
+def _of_sets(config: Config, result: PaperResult, trims: Array) -> Iterator[str]:
     """`trims` are the corners of the trims that the point will meet online."""
     limits = limits_of(config)
-    yield from (*result.model.warnings, *result.observed.warnings)
+    if config.controller.law == "envelope":
+        yield from result.observed.warnings
     for method, found in result.tightenings.by_method.items():
         if found.maximal.unavailable:
             yield f"method '{method}' is unavailable: {found.maximal.unavailable}."

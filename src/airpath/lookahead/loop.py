@@ -1,0 +1,162 @@
+"""The look-ahead law without limits is linear, so its frequency response judges a tuning.
+
+With q the delay of one sample, the model is (I − qA) x = qB u + w, and G = (I − qA)⁻¹ qB.
+The law is (1 − q) u = K_x x + K_u u + K_d d + K_r r, with the offset d = F w and
+F = ρ / (1 − (1 − ρ) q). On the model, Φ = (1 − q) I − K_u − K_x G then carries the whole loop.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from airpath.arrays import Array
+from airpath.lookahead.cost import Cost
+
+MOST_PEAK = 1.7
+MOST_NOISE_TRAVEL = 0.5  # percent of an input's range in a sample, RMS
+DEAD_TIME_ERROR = 0.25
+
+
+@dataclass(frozen=True)
+class Margins:
+    """Each input's loop is opened with the others closed, and the worst counts."""
+
+    peak_sensitivity: float
+    gain_margin: float  # the factor, up or down, that the loop stands
+    delay_margin: float  # samples
+    noise_travel: float  # percent of an input's range in a sample, RMS
+
+
+class Response:
+    """The model at every frequency, as (frequency, row, column)."""
+
+    def __init__(self, cost: Cost) -> None:
+        model, self.cost = cost.task.dynamics, cost
+        even = np.linspace(0, np.pi, 4 * len(model.taps) + 60)[1:]
+        self.omega = np.union1d(np.geomspace(0.01 / cost.horizon, 3, 160), even)
+        self.q = np.exp(-1j * self.omega)[:, None, None]
+        self._powers = self.q[:, 0] ** np.arange(len(model.taps))
+        taps = self.q * self.of(model.taps)
+        self.own = np.eye(model.states) - taps[..., : model.states]
+        self.driven = taps[..., model.commanded]
+        self.from_residual = np.linalg.inv(self.own)
+        self.plant = self.from_residual @ self.driven
+
+    def of(self, taps: Array) -> Array:
+        return np.tensordot(self._powers, taps, 1)
+
+    def rms(self, response: Array) -> Array:
+        """By row: the root of the summed squares of the pulse response."""
+        return np.sqrt(
+            np.trapezoid((np.abs(response) ** 2).sum(axis=2), self.omega, axis=0) / np.pi
+        )
+
+
+class Feedback:
+    """All that λ decides. The nominal poles are among it: ρ only adds its own."""
+
+    def __init__(self, response: Response, move_weight: float) -> None:
+        cost, model = response.cost, response.cost.task.dynamics
+        self.response, gain = response, cost.first_move(move_weight)
+        self._on_past = gain[:, cost.past].reshape(model.inputs, len(model.taps), -1)
+        by_lag = self._on_past.swapaxes(0, 1)[::-1]
+        law, last = response.of(by_lag), by_lag[0][:, model.commanded]
+        self.on_x, self.on_offset = law[..., : model.states], gain[:, cost.offset]
+        on_u = law[..., model.commanded] + (response.q - 1) * last  # the newest u is the last one
+        self.own = (1 - response.q) * np.eye(model.inputs) - on_u
+        self.closed = np.linalg.inv(self.own - self.on_x @ response.plant)
+        self._from_setpoint = self.closed @ gain[:, cost.setpoint]
+
+    @cached_property
+    def stable(self) -> bool:
+        model = self.response.cost.task.dynamics
+        n, width, lags = model.states, model.states + model.inputs, len(model.taps)
+        past = np.eye(lags * width).reshape(lags, width, -1)
+        past[-1, n:] += self._on_past[..., :width].reshape(model.inputs, -1)
+        x = np.einsum("lis,lsk->ik", model.taps[::-1, :, :width], past)
+        step = np.vstack([*past[1:], x, past[-1, n:]])
+        while not (used := step.any(axis=0)).all():  # what nothing reads only adds poles at zero
+            step = step[used][:, used]
+        return bool(np.abs(np.linalg.eigvals(step)).max(initial=0) < 1)
+
+    @cached_property
+    def setpoint_error(self) -> float:
+        response, task = self.response, self.response.cost.task
+        error = response.plant[:, task.tracked] @ self._from_setpoint - np.eye(len(task.tracked))
+        return step_error(response, error * task.scale)
+
+
+class Loop:
+    def __init__(self, feedback: Feedback, offset_rate: float, noise: Array) -> None:
+        """`noise` is each state's RMS residual, in spreads."""
+        self.feedback, self._response, self._noise = feedback, feedback.response, noise
+        self._task = self._response.cost.task
+        learning = offset_rate / (1 - (1 - offset_rate) * self._response.q)
+        self._on_residual = feedback.on_offset * learning
+        self._own = feedback.own + self._on_residual @ self._response.driven
+        self._sensitivity = feedback.closed @ self._own  # at the inputs
+
+    @cached_property
+    def peak_sensitivity(self) -> float:
+        """The whole matrix's peak counts over √m; unscaled, it is too strict for coupled loops."""
+        whole = self._sensitivity * self._task.range / self._task.range[:, None]
+        single = np.abs(np.diagonal(whole, axis1=1, axis2=2)).max()
+        # The largest singular value is at most the Frobenius norm, which is far cheaper.
+        suspects = whole[np.linalg.norm(whole, axis=(1, 2)) ** 2 > single**2 * whole.shape[1]]
+        largest = np.linalg.norm(suspects, 2, axis=(1, 2)).max() if len(suspects) else 0
+        return float(max(single, largest / np.sqrt(whole.shape[1])))
+
+    @cached_property
+    def noise_travel(self) -> float:
+        response, feedback = self._response, self.feedback
+        u = feedback.closed @ (feedback.on_x @ response.from_residual + self._on_residual)
+        return float(
+            100 * (response.rms((1 - response.q) * u * self._noise) / self._task.range).max()
+        )
+
+    @property
+    def load_error(self) -> float:
+        error = self._response.plant[:, self._task.tracked] @ self._sensitivity
+        return step_error(self._response, error * self._task.range)
+
+    @cached_property
+    def stands_dead_time_error(self) -> bool:
+        """Nyquist's test against the stable nominal loop: the phase must not wind."""
+        response, model = self._response, self._task.dynamics
+        on_x = self.feedback.on_x + self._on_residual @ response.own
+        error = DEAD_TIME_ERROR * (model.dead_time * model.strong)[:, : model.inputs]
+        for delay in (error, -error):
+            loop = self.feedback.closed @ (self._own - on_x @ (response.plant * response.q**delay))
+            phase = np.unwrap(np.angle(np.linalg.det(loop)))
+            if abs(phase[-1] - phase[0]) > 0.75 * np.pi:
+                return False
+        return True
+
+    @property
+    def margins(self) -> Margins:
+        omega, gain, delay = self._response.omega, np.inf, np.inf
+        for loop in 1 / np.diagonal(self._sensitivity, axis1=1, axis2=2).T - 1:
+            real = np.r_[_at_zeros(loop.imag[:-1], loop.real[:-1]), loop.real[-1]]
+            gain = np.exp(np.abs(np.log(-real[real < 0]))).min(initial=gain)
+            size = np.abs(loop) - 1
+            lag = (np.angle(_at_zeros(size, loop)) + np.pi) / _at_zeros(size, omega)
+            delay = lag.min(initial=delay)
+        return Margins(self.peak_sensitivity, float(gain), float(delay), self.noise_travel)
+
+    @property
+    def strain(self) -> float:
+        """Above one if the loop is less robust, or more restless, than the tuning allows."""
+        return max(self.peak_sensitivity / MOST_PEAK, self.noise_travel / MOST_NOISE_TRAVEL)
+
+
+def step_error(response: Response, error: Array) -> float:
+    """The size of the weighted output errors after a step in each column."""
+    weighted = response.cost.weight[:, None] * error / (1 - response.q)
+    return float(np.linalg.norm(response.rms(weighted)))
+
+
+def _at_zeros(curve: Array, values: Array) -> Array:
+    """`values`, interpolated where `curve` changes sign."""
+    at = np.flatnonzero(curve[:-1] * curve[1:] < 0)
+    return values[at] + (values[at + 1] - values[at]) * curve[at] / (curve[at] - curve[at + 1])
