@@ -51,7 +51,7 @@ rule page:
     input:
         check=check("page"),
         bundle="results/bundle.nc",
-        points=each_point("results/points/{point}/figures.npz"),
+        points=for_guarantee(each_point("results/points/{point}/figures.npz")),
         trials=lambda _: [f"results/figures/{kind}.npz" for kind in trials.shown],
     output:
         report="results/report.html",

@@ -26,14 +26,13 @@ def render(
     `trials` holds "simulation" and "calibration" if they are current, and `stale` names those
     that exist but are not.
     """
-    method = bundle.method_index(None)
     template = _environment().get_template("page.html")
     return template.render(
         bundle=bundle,
         points=points,
         trials=trials,
         stale=stale,
-        coverage=bundle.coverage[method],
+        coverage=bundle.coverage[bundle.method_index(None)] if bundle.guaranteed else None,
         fit=bundle.fit.min(axis=1) / 100,
         findings=findings(bundle, trials),
         map=grid_map(bundle),

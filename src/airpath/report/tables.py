@@ -13,7 +13,6 @@ from airpath.tuning import column_names
 
 MOST_PAIRS = 8
 _SHARES = ("relaxed", "fallback")
-_PARAMETERS = {"tau": "tau [s]", "priority": "priority", "smoothness": "smoothness"}
 _HEADINGS = {
     "violations": ("", "samples past a limit"),
     "relaxed": ("steps", "relaxed"),
@@ -105,9 +104,7 @@ def tuning_table(bundle: Bundle, calibration: Material) -> Table:
     """The bundle's tuning, and the proposed one where it differs."""
     proposed = {row["point"]: row for row in calibration.rows("tuning")}
     visits = {row["point"]: row["samples"] for row in calibration.rows("points")}
-    columns = [(group, output) for group in _PARAMETERS.values() for output in bundle.output]
-    columns += [*(("damping", name) for name in bundle.input), ("", "adaptation")]
-    keys = column_names(bundle.output, bundle.input)
+    keys = column_names(bundle.output, bundle.input, bundle.law)
     rows = [
         [
             point,
@@ -116,7 +113,7 @@ def tuning_table(bundle: Bundle, calibration: Material) -> Table:
         ]
         for point, tuning in zip(bundle.point, bundle.tuning.table, strict=True)
     ]
-    return Table([("", "point"), ("", "samples visited"), *columns], rows)
+    return Table([("", "point"), ("", "samples visited"), *(("", k) for k in keys)], rows)
 
 
 def _change(before: float, after: float) -> str:
