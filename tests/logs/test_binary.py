@@ -42,9 +42,9 @@ def mdf_log(path, version="4.10"):
     return write_mdf(path, slow, [fast], version=version)
 
 
-def mat_5(variables):
+def mat_5(variables, **keywords):
     def write(path):
-        scipy.io.savemat(path, variables, appendmat=False, do_compression=True)
+        scipy.io.savemat(path, variables, appendmat=False, do_compression=True, **keywords)
         return path
 
     return write
@@ -127,6 +127,8 @@ WRITERS = {
     "MAT struct each": mat_5({name: {"time": TIME, "data": COLUMNS[name]} for name in NAMES[1:]}),
     "MAT ControlDesk": mat_5({"rec": CONTROL_DESK}),
     "MAT Simulink": mat_5({"scope": SIMULINK}),
+    "MAT 4": mat_5(COLUMNS | {"p": 10 * P, "p_unit": "hPa"}, format="4"),
+    "MAT signal called Time": mat_5({"Time": FLOW} | COLUMNS),
     "MAT 7.3": mat_73,
     "Parquet": parquet_with_units,
     "Parquet dates": parquet_with_dates,
@@ -143,7 +145,9 @@ def test_formats_give_the_clean_samples_whatever_the_file_is_called(tmp_path, ki
     assert path.read_bytes() == before
 
 
-@pytest.mark.parametrize("kind", ["MDF 3", "MDF 4", "MAT vectors", "MAT 7.3", "Parquet", "Excel"])
+@pytest.mark.parametrize(
+    "kind", ["MDF 3", "MDF 4", "MAT 4", "MAT vectors", "MAT 7.3", "Parquet", "Excel"]
+)
 def test_a_file_cut_short_gets_one_message(tmp_path, kind, capfd):
     path = WRITERS[kind](tmp_path / "log")
     path.write_bytes(path.read_bytes()[:700])
@@ -211,3 +215,146 @@ def test_a_workbook_that_swells_is_refused_unopened(tmp_path):
         archive.getinfo("[Content_Types].xml").file_size = 10**9
     with pytest.raises(AirpathError, match="1,000,000,000 bytes unpacked"):
         read(tmp_path / "log")
+
+
+def with_p(tmp_path, p, change=lambda channel: None, version="4.10"):
+    """A log whose channel p has been edited as asammdf's own interface does not allow."""
+    with asammdf.MDF(version=version) as file:
+        file.append([p, signal("flow", FLOW), signal("valve", VALVE)])
+        change(file.groups[0].channels[1])
+        return file.save(tmp_path / "log")
+
+
+def test_a_channel_flagged_as_all_invalid_is_refused(tmp_path):
+    path = with_p(tmp_path, signal("p", P), lambda channel: setattr(channel, "flags", 1))
+    with pytest.raises(AirpathError, match="marks all of 'p' as invalid"):
+        read(path)
+
+
+RAW = np.round(P).astype(np.uint16)
+SCALED = {"default_addr": {"a": 1.0001, "b": 0}}
+
+
+@pytest.mark.parametrize("count", [1, 200], ids=["alone", "throughout"])
+@pytest.mark.parametrize(
+    ("code", "conversion", "version"),
+    [
+        (65535, {"val_0": 65535, "text_0": "SNA"}, "4.10"),
+        (65535, {"val_0": 65535, "text_0": "SNA"}, "3.30"),
+        (65535, {"val_0": 65535, "text_0": "Kaputt"}, "4.10"),
+        (65535, {"val_0": 65535, "text_0": "SNA"} | SCALED, "4.10"),
+        (999, {"val_0": 999, "text_0": "Kaputt"} | SCALED, "4.10"),
+        (999, {"val_0": 999, "text_0": "Sensor_Error"}, "4.10"),
+        (999, {"lower_0": 900, "upper_0": 1000, "text_0": "not available"}, "4.10"),
+    ],
+)
+def test_a_code_for_a_fault_is_no_number(tmp_path, code, conversion, version, count):
+    raw = np.where(np.arange(200) < count, code, RAW).astype(np.uint16)
+    path = with_p(tmp_path, signal("p", raw, conversion=dict(conversion)), version=version)
+    if count == 200:
+        with pytest.raises(AirpathError, match="'p' holds no numbers"):
+            read(path)
+    else:
+        np.testing.assert_allclose(read(path).x[:, 0], RAW[1:], rtol=2e-4)
+
+
+@pytest.mark.parametrize("names", [("off", "on"), ("No error", "Default")])
+def test_a_table_of_states_gives_its_codes(tmp_path, names):
+    raw = np.where(VALVE > 40, 255, 0).astype(np.uint8)
+    states = {"val_0": 0, "text_0": names[0], "val_1": 255, "text_1": names[1]}
+    samples = read(with_p(tmp_path, signal("p", raw, conversion=states)))
+    np.testing.assert_array_equal(samples.x[:, 0], raw)
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"unit": '<CNunit xmlns="http://www.asam.net/mdf/v4">\n<TX>hPa</TX>\n</CNunit>'},
+        {"conversion": {"a": 1.0, "b": 1e-12, "unit": "<CCunit><TX>hPa</TX></CCunit>"}},
+        {
+            "conversion": {
+                "val_0": -1,
+                "text_0": "SNA",
+                "default_addr": {"a": 1.0, "b": 1e-12, "unit": "hPa"},
+            }
+        },
+    ],
+)
+def test_an_mdf_unit_is_found_wherever_it_is_kept(tmp_path, keywords):
+    assert_clean(read(with_p(tmp_path, signal("p", 10 * P, **keywords))), rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("number_format", "stored", "unit"),
+    [
+        *((form, 0.01, "%") for form in ("0.00%_)", "0%;[Red]-0%", '0.0%;(0.0%);"-"', "%0.0")),
+        *((form, 0.01, "%") for form in ("0.0\\ %", '0.0%" open"', "_(* 0.0%_);_(* @_)")),
+        *((form, 1, "%") for form in ('0.0"%"', "0.0\\%", "0.0_%", '0.0" %"_)', "[$%-409]0.0")),
+        ('0.0"%"', 100, "fraction"),
+        ('#,##0" mbar"', 10, "kPa"),
+        ('0.0,"kPa"', 1000, "kPa"),
+    ],
+)
+def test_a_cell_is_read_as_excel_shows_it(tmp_path, number_format, stored, unit):
+    book = openpyxl.Workbook()
+    book.active.append(NAMES)
+    for row in (ROWS[:20] * [1, 1, 1, stored]).tolist():
+        book.active.append(row)
+        book.active.cell(book.active.max_row, 4).number_format = number_format
+    book.save(tmp_path / "log")
+    assert_clean(read(tmp_path / "log", inputs=[Signal("v", "valve", unit)]), ROWS[:20], rtol=1e-14)
+
+
+def test_sheets_of_clock_times_count_from_one_instant(tmp_path):
+    frame = pd.DataFrame(COLUMNS | {"time": [f"10:00:{time:06.3f}" for time in TIME]})
+    with pd.ExcelWriter(tmp_path / "log.xlsx") as book:
+        frame[["time", "p", "flow"]].to_excel(book, sheet_name="air", index=False)
+        frame[["time", "valve"]][5:].to_excel(book, sheet_name="valve", index=False)
+    assert_clean(read(tmp_path / "log.xlsx"), ROWS[5:])
+
+
+def test_a_matrix_without_time_needs_the_interval(tmp_path):
+    path = mat_5({"rig": np.column_stack([VALVE, P])})(tmp_path / "log")
+    signals = [Signal("p", "rig(2)")], [Signal("valve", "rig(1)")]
+    with pytest.raises(AirpathError, match=r"logs\.interval"):
+        read(path, *signals)
+    assert_clean(read(path, *signals, interval=0.032), ROWS[:, [0, 1, 3]])
+
+
+def mat_5_object(path, kind):
+    """As MATLAB saves a class of its own: three names, and numbers that point into a workspace."""
+
+    def element(kind, data):
+        return struct.pack("<II", kind, len(data)) + data + bytes(-len(data) % 8)
+
+    def matrix(kind, *parts):
+        return element(14, element(6, struct.pack("<II", kind, 0)) + b"".join(parts))
+
+    link = matrix(13, element(5, struct.pack("<ii", 6, 1)), element(1, b""), element(6, bytes(24)))
+    names = [element(1, text.encode()) for text in ("run", "MCOS", kind)]
+    path.write_bytes(path.read_bytes() + matrix(17, *names, link))
+
+
+def mat_73_object(path, kind):
+    with h5py.File(path, "r+") as file:
+        file["run"] = np.zeros((1, 6), np.uint32)
+        file["run"].attrs.update(MATLAB_class=np.bytes_(kind), MATLAB_object_decode=3)
+
+
+@pytest.mark.parametrize(
+    ("kind", "line"),
+    [
+        ("table", r"table2struct\(run, 'ToScalar', true\); save\("),
+        ("timetable", r"run\.Properties\.RowTimes"),
+        ("timeseries", r"s\.time = run\.Time;.* s\.run = squeeze\(run\.Data\)"),
+    ],
+)
+@pytest.mark.parametrize(
+    ("write", "add"),
+    [(mat_5({}), mat_5_object), (mat_5(COLUMNS), mat_5_object), (mat_73, mat_73_object)],
+    ids=["alone", "beside vectors", "7.3"],
+)
+def test_a_matlab_object_gets_the_line_that_saves_it(tmp_path, write, add, kind, line):
+    add(write(tmp_path / "log"), kind)
+    with pytest.raises(AirpathError, match=f"'run' is a MATLAB {kind}.*{line}"):
+        read(tmp_path / "log", states=[Signal("p", "boost")])

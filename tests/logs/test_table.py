@@ -7,6 +7,7 @@ import pytest
 from airpath.errors import AirpathError
 from airpath.files import csv_text
 from airpath.logs.table import read_table
+from airpath.logs.text import decoding
 from airpath.logs.text.decoding import read_text
 from tests.logs.rig import save
 
@@ -78,10 +79,32 @@ def test_text_in_any_encoding_and_line_ending(tmp_path, encoding):
     assert read_text(save(tmp_path, "Größe\r\n°C\rµs\n", encoding)) == "Größe\n°C\nµs\n"
 
 
-def test_an_unknown_code_page_is_refused_unless_only_comments_use_it(tmp_path):
-    assert read_text(save(tmp_path, "a: 1 # 压力测试\n", "gbk")).startswith("a: 1 #")
-    with pytest.raises(AirpathError, match="Save it as UTF-8"):
-        read_text(save(tmp_path, "a: 压力测试\n", "gbk"))
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [
+        ("cp1251", ["Холостой ход", "Тиск", "точка_1"]),
+        ("cp866", ["Давление"]),
+        ("koi8-r", ["Давление"]),
+        ("cp1253", ["Πίεση"]),
+        ("gbk", ["压力测试", "怠速", "温度", "阀门"]),
+        ("cp932", ["過給圧", "アイドル", "温度", "性能表"]),
+        ("cp949", ["공회전", "온도", "흡기 압력"]),
+        ("cp950", ["進氣壓力", "高負荷"]),
+        ("cp1252", ["Öl größer", "ação", "“m²” – °C", "é è"]),
+    ],
+)
+def test_a_word_or_two_show_the_code_page(tmp_path, page, names):
+    for name in names:
+        path = save(tmp_path, f"point,p\n{name},1\n", page)
+        assert read_table(path, "point").text("point") == [name]
+
+
+def test_a_code_page_in_doubt_is_refused_only_where_it_matters(tmp_path, monkeypatch):
+    monkeypatch.setattr(decoding, "likely_pages", lambda _: ["cp949", "gb18030"])
+    table = read_table(save(tmp_path, "测试\npoint,p,note\nI,1,测试\n", "gbk"), "point")
+    assert (table.text("point"), table.numbers("p").tolist()) == (["I"], [1])
+    with pytest.raises(AirpathError, match=r"log\.csv.*Save it as UTF-8"):
+        table.text("note")
 
 
 def test_what_is_no_small_file_is_refused(tmp_path):
@@ -102,7 +125,7 @@ from airpath.logs.read import Signal, read_samples
 from airpath.logs.table import read_table
 read_table(Path("grid.csv"), "point").numbers("p", "kPa")
 read_samples(Path("log.csv"), [Signal("p", "p", "kPa")], [], 1)
-print({"pandas", "pint", "scipy", "pyarrow", "asammdf", "charset_normalizer"} & set(sys.modules))
+print({"pandas", "pint", "scipy", "pyarrow", "asammdf", "chardet", "nptdms"} & set(sys.modules))
 """
     assert (
         subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path).strip() == b"set()"

@@ -102,6 +102,45 @@ LAYOUTS = {
         ",, hPa,, g/s,, %,",
         [f",{line}," for line in lines(IN_HPA[:, [0, 1, 0, 2, 0, 3]])],
     ),
+    "VCDS measuring blocks": joined(
+        "Friday,03,May,2024,21:59:29\n000 111,,Engine,\n",
+        ",Group A:,'011,,,,Group B:,'012,,,,Group C:, Not Running",
+        ",,p,Air,Time,Time,,Time,valve,,,,,,,\n,TIME,,flow,,Time,TIME,,,,,TIME,,,,",
+        "Marker,STAMP, mbar, g/s, ms, ms,STAMP, ms, %,,,STAMP,,,,",
+        [f",{t},{p},{f},{2 + t},3,{t},{1 + t},{v},7,8,,,,," for t, p, f, v in IN_HPA],
+    ),
+    "VCDS in German": joined(
+        "Freitag,03,Mai,2024,21:59:29\n000 111,,Motor,\n\n,Block A:,'011,,,",
+        ",,p,flow,valve,Zeit\n,Zeit,,,,\nMarkierung,MARKE, mbar, g/s, %, ms",
+        [f",{line},3" for line in lines(IN_HPA)],
+    ),
+    "VCDS in French": joined(
+        "Vendredi,03,Mai,2024,21:59:29\n000 111,,Moteur,\n\n,Groupe A:,'011,,,",
+        ",,p,flow,valve,Temps\n,HEURE,,,,\nRepère,TAMPON, mbar, g/s, %, ms",
+        [f",{line},3" for line in lines(IN_HPA)],
+    ),
+    "names in a preamble": joined(
+        "%DataLog%\nDataLogVersion : 1.1",
+        [
+            f"Channel : {name}\nID : 7\nUnit : {unit}\nDisplayMaxMin : 4013,13"
+            for name, unit in zip(NAMES[1:], ["hPa", "g/s", "%"], strict=True)
+        ],
+        "Log : 20240502 10:00:00",
+        [f"10:00:{t:06.3f},{p},{flow},{valve}" for t, p, flow, valve in IN_HPA],
+    ),
+    "names in comments": joined(
+        [f"# Column {i}: {heading}" for i, heading in enumerate(HEADINGS)], lines(ROWS, " ")
+    ),
+    "names in a preamble and a row": joined("Channel 1: spare\nChannel 2: x\nChannel 3: y", text()),
+    "stamps in words": joined(
+        "GPS Time,p,flow,valve",
+        [f"Thu May 02 10:00:{t:06.3f} GMT+01:00 2024,{p},{f},{v}" for t, p, f, v in ROWS],
+    ),
+    "LabVIEW's header without its mark": joined(
+        "Channels;3;;\nY_Unit_Label;hPa;g/s;%\nX_Dimension;Time;Time;Time\nX0;0;0;0",
+        "***End_of_Header***;;;\nX_Value;p;flow;valve",
+        lines(IN_HPA, ";"),
+    ),
 }
 
 
@@ -128,6 +167,40 @@ def test_a_code_page_can_be_named(tmp_path):
     path = save(tmp_path, text(header=["time", "圧力", "flow", "valve"]), "cp932")
     samples = read(path, states=[Signal("p", "圧力")], encoding="cp932")
     np.testing.assert_array_equal(samples.x[:, 0], ROWS[:, 1])
+
+
+@pytest.mark.parametrize(
+    ("page", "name"),
+    [("cp1251", "ХХ"), ("cp950", "測試"), ("cp932", "表"), ("cp1250", "Ciśnienie")],
+)
+def test_the_names_asked_for_show_the_code_page(tmp_path, page, name):
+    path = save(tmp_path, text(header=["time", name, "flow", "valve"]), page)
+    np.testing.assert_array_equal(read(path, states=[Signal("p", name)]).x[:, 0], ROWS[:, 1])
+
+
+@pytest.mark.parametrize("count", [12, 200])
+@pytest.mark.parametrize(
+    "line",
+    ["# Note {0} on the cell, which is long", "Setting {0} = 3.5", "gain_{0},0.5", "A remark"],
+)
+def test_a_long_preamble_is_skipped(tmp_path, line, count):
+    content = joined([line.format(number) for number in range(8000)], text(ROWS[:count]))
+    assert_clean(read(save(tmp_path, content)), ROWS[:count])
+
+
+def test_a_preamble_past_the_limit_is_told_so(tmp_path):
+    with pytest.raises(AirpathError, match="limit for the lines above the data is 100,000"):
+        read(save(tmp_path, "A remark\n" * 150_000 + text()))
+
+
+@pytest.mark.usefixtures("either_parser")
+@pytest.mark.parametrize("damaged", ["150,1200", ",,", "ERR,ERR,ERR", "NaN,NaN,NaN", "1,2,3,4"])
+def test_rows_without_time_keep_their_places(tmp_path, damaged):
+    rows = lines(ROWS[:, 1:])
+    path = save(tmp_path, joined("p,flow,valve", rows[:100], damaged, "", rows[101:], "End of log"))
+    samples = read(path, interval=0.032)
+    np.testing.assert_allclose(table(samples), np.delete(ROWS, 100, axis=0))
+    assert samples.segment[-1] == 1
 
 
 def test_an_ambiguous_mark_is_refused_until_the_config_settles_it(tmp_path):
@@ -178,6 +251,12 @@ def test_a_channel_that_occurs_twice_must_be_chosen(tmp_path):
         (text(header=["time", "q/p", "flow", "valve"]), "no channel 'p'"),
         (text(header=["n", "p", "flow", "valve"]), "logs.time"),
         (text(header=["T [°C]", "p", "flow", "valve"]), "logs.time"),
+        (joined("Version : 1\nLog : 7", lines()), "no line names its columns"),
+        (text(ROWS[:, 1:], header=NAMES[1:]), "Add a time column, or set logs.interval"),
+        (
+            joined("time,p,flow,valve", [f"day 1 at 10 h 5,{r}" for r in lines(ROWS[:, 1:])]),
+            "the time stamp 'day 1 at 10 h 5' on line 2",
+        ),
         (text(ROWS * [1, np.nan, 1, 1]), "'p' holds no numbers"),
         (b"\x1f\x8b\x08" + bytes(100), "Unpack it"),
         (bytes(range(256)) * 9, "binary data"),

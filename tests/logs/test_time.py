@@ -40,6 +40,16 @@ def test_a_log_at_the_sample_time_is_unchanged(tmp_path, stamps):
         "%d/%m/%Y %H:%M:%S.%f",
         "%m/%d/%Y %I:%M:%S.%f %p",
         "%d-%b-%Y %H:%M:%S.%f",
+        "%a %b %d %H:%M:%S GMT+01:00 %Y",
+        "%a %b %d %H:%M:%S.%f CET %Y",
+        "%a %b  %-d %H:%M:%S %Y",
+        "%a, %d %b %Y %H:%M:%S +0100",
+        "%a %b %d %Y %H:%M:%S GMT+0100 (Central European Time)",
+        "%A, %B %d, %Y %I:%M:%S.%f %p",
+        "%b %d %H:%M:%S.%f",
+        "%Y%m%d %H:%M:%S.%f",
+        "%Y年%m月%d日 %H:%M:%S.%f",
+        "%H:%M:%S.%f %d/%m/%Y",
     ],
 )
 def test_clock_times_and_dates_run_on_across_midnight(tmp_path, pattern):

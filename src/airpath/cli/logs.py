@@ -16,7 +16,13 @@ if TYPE_CHECKING:
 @click.command()
 @click.argument("log", type=click.Path(path_type=Path))
 @click.option("--time", metavar="NAME", help="The time column, if its name is unusual.")
-def channels(log: Path, time: str | None) -> None:
+@click.option(
+    "--interval",
+    metavar="SECONDS",
+    type=click.FloatRange(min=0, max=1e9, min_open=True),
+    help="The time from row to row, if the log has no time column.",
+)
+def channels(log: Path, time: str | None, interval: float | None) -> None:
     """List a log's channels with their units, rates and spans.
 
     No study is needed. Inside one, its `logs` settings apply.
@@ -29,14 +35,19 @@ def channels(log: Path, time: str | None) -> None:
     try:
         options = read_config(CONFIG).logs if CONFIG.is_file() else LogOptions()
     except AirpathError as error:  # people list channels while they write the config
-        click.echo(f"Warning: the study's settings are not used. {error}", err=True)
+        _warn(f"the study's settings are not used. {error}")
         options = LogOptions()
-    summaries = list_channels(log, options.model_copy(update={"time": time or options.time}))
+    given = {"time": time or options.time, "interval": interval or options.interval}
+    summaries = list_channels(log, options.model_copy(update=given), _warn)
     header = ["channel", "unit", "values", "rate [Hz]", "start [s]", "end [s]", ""]
     rows = [header, *map(_cells, summaries)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         click.echo("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def _warn(warning: str) -> None:
+    click.echo(f"Warning: {warning}", err=True)
 
 
 def _cells(summary: "Summary") -> list[str]:
@@ -68,7 +79,7 @@ def read(log: Path) -> None:
         log, request.states, request.inputs, request.sample_time, request.options, request.exclude
     )
     for warning in samples.warnings:
-        click.echo(f"Warning: {warning}", err=True)
+        _warn(warning)
     names = [signal.name for signal in (*request.states, *request.inputs)]
     click.echo(csv_text([["time", *names]]), nl=False)
     values = np.column_stack([samples.x, samples.u])

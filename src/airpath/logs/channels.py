@@ -8,8 +8,8 @@ from airpath.arrays import Array
 from airpath.errors import AirpathError, suggestion
 from airpath.logs.messages import printable, shown
 from airpath.logs.text.cells import folded
-from airpath.logs.units.conversion import is_common_unit, is_stated
-from airpath.logs.units.headings import split_suffix, split_unit, units_conflict
+from airpath.logs.units.headings import name_parts, split_suffix, split_unit
+from airpath.logs.units.spelling import is_common_unit, is_stated, units_conflict
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +20,8 @@ class Channel:
     group: str  # tells apart channels of one name: a raster, a sheet or a column number
     address: Any  # where the format's reader finds it
     aliases: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()  # what the header says of this channel, and was not understood
+    preamble: tuple[str, ...] = ()  # the lines above the header
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class Log:
     channels: list[Channel]
     load: Callable[[Sequence[Channel]], list[Trace]]
     notes: list[str] = field(default_factory=list)  # what `load` had to leave out
+    warnings: list[str] = field(default_factory=list)  # other doubts about what it loaded
+    unreadable: str = ""  # what else the file holds, and how to save that readably
 
 
 def labelled(
@@ -51,12 +55,11 @@ def labelled(
     short = name.partition("\\")[0]
     if "Model Root/" in short or short.count("/") > 1:
         short = short.rpartition("/")[2]
-    return Channel(
-        label, name, unit if is_stated(unit) else own_unit, group, address, (*aliases, short)
-    )
+    others = tuple(filter(None, (*aliases, short, *name_parts(label))))
+    return Channel(label, name, unit if is_stated(unit) else own_unit, group, address, others)
 
 
-def find_channel(channels: Sequence[Channel], wanted: str) -> Channel:
+def find_channel(channels: Sequence[Channel], wanted: str, unreadable: str = "") -> Channel:
     found = matches(channels, wanted)
     if len(found) == 1:
         return found[0]
@@ -65,6 +68,7 @@ def find_channel(channels: Sequence[Channel], wanted: str) -> Channel:
         raise AirpathError(
             f"there is no channel '{wanted}'. {hint} "
             "`airpath channels` lists them all; name the right one with the signal's `channel` key."
+            f" {unreadable}".rstrip()
         )
     choices = " or ".join(shown(unique_name(channels, channel)) for channel in found[:8])
     raise AirpathError(

@@ -5,12 +5,14 @@ from pathlib import Path
 
 from airpath.errors import AirpathError
 
-TEXT_BYTES = 16_000_000  # a config or a table
+TABLE_BYTES = 16_000_000
 LOG_BYTES = 16_000_000_000  # on disk, and unpacked where it is read piece by piece
 PACKED_BYTES = 2_000_000_000  # unpacked, of what can only be read whole: MAT and Parquet
 WORKBOOK_BYTES = 500_000_000  # unpacked
 WORKBOOK_CELLS = 20_000_000  # in one sheet
 LINE_LENGTH = 4_000_000
+PREAMBLE_LINES = 100_000  # above a text log's data
+PREAMBLE_LENGTH = 16_000_000
 CHANNELS = 100_000
 VALUES = 250_000_000  # read at once: rows times channels
 SAMPLES = 20_000_000  # sample times from the first time stamp to the last

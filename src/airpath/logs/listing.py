@@ -1,7 +1,7 @@
 """What a log holds, channel by channel."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -28,13 +28,18 @@ class Summary:
     remark: str = ""
 
 
-def list_channels(path: Path, options: LogOptions) -> list[Summary]:
+def list_channels(
+    path: Path, options: LogOptions, warn: Callable[[str], None] = lambda _: None
+) -> list[Summary]:
+    """`warn` gets what concerns the whole file."""
     with open_log(path, options) as log:
         counts = Counter(channel.name for channel in log.channels)
         summaries = []
         for channel, trace in zip(log.channels, _traces(log), strict=True):
             name = unique_name(log.channels, channel) if counts[channel.name] > 1 else channel.name
             summaries.append(_summary(name, channel.unit or split_suffix(channel.name)[1], trace))
+        for warning in dict.fromkeys(filter(None, [*log.warnings, log.unreadable])):
+            warn(warning)
         return summaries
 
 

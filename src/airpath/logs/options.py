@@ -14,6 +14,7 @@ class LogOptions(BaseModel):
 
     time: str | None = Field(default=None, min_length=1)  # name of the time column
     time_unit: Literal["ns", "us", "ms", "s", "min", "h", "d"] | None = None
+    interval: float | None = Field(default=None, gt=0)  # s between rows, in a log without time
     decimal: Literal["point", "comma"] | None = None  # how to read 1.234 and 1,234
     encoding: str | None = None
     units: dict[str, str] = {}  # by signal name: its unit in the logs, whatever they state

@@ -21,6 +21,7 @@ from airpath.logs.time.resample import (
     interval_means,
     split_at_exclusions,
 )
+from airpath.logs.units.spelling import is_stated
 
 COARSE = 1.05  # times the sample time; a logger's clock may run a little slow
 _DEFAULTS = LogOptions()
@@ -44,7 +45,7 @@ def read_samples(
     with located(str(path)), np.errstate(all="ignore"):
         origin = _origin(loaded.traces, sample_time)
         series = _tidied(names, loaded.traces, origin, sample_time)
-        warnings = [f"{note} They count as missing." for note in loaded.notes]
+        warnings = [*loaded.warnings, *(f"{note} They count as missing." for note in loaded.notes)]
         warnings += _coarse_rasters(names, series, len(states), sample_time)
         warnings += gap_warnings(names, series, origin)
         time, values, segment = _rows(series, len(states), origin, sample_time, exclude)
@@ -57,8 +58,8 @@ def read_samples(
         x, u = values[:, : len(states)].copy(), values[:, len(states) :].copy()
         warnings += span_warnings(names, series, origin)
         warnings += _idle_exclusions(exclude, series, origin, sample_time)
-        for signal, known, column in zip(signals, loaded.unit_known, values.T, strict=True):
-            if signal.trim is not None and not known:
+        for signal, unit, column in zip(signals, loaded.origins.units, values.T, strict=True):
+            if signal.trim is not None and not (unit and is_stated(signal.unit)):
                 warnings += trim_warnings(signal.name, signal.trim, column)
         for state, column in zip(states, x.T, strict=True):
             warnings += state_warnings(state.name, time, column, u)

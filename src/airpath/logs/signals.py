@@ -13,36 +13,46 @@ from airpath.logs.formats.detect import open_log
 from airpath.logs.messages import shown
 from airpath.logs.options import LogOptions
 from airpath.logs.samples import Origins, Signal
-from airpath.logs.units.conversion import canonical, convert, is_stated
+from airpath.logs.units.conversion import convert
+from airpath.logs.units.doubts import unit_warnings
 from airpath.logs.units.headings import split_suffix
+from airpath.logs.units.spelling import canonical, is_stated
 
 
 @dataclass(frozen=True)
 class Loaded:
     traces: list[Trace]
-    unit_known: list[bool]
     origins: Origins
     notes: list[str]  # rows and cells that could not be read
+    warnings: list[str]
 
 
 def load_signals(path: Path, signals: Sequence[Signal], options: LogOptions) -> Loaded:
     with open_log(path, options, [signal.channel for signal in signals]) as log:
-        channels = [find_channel(log.channels, signal.channel) for signal in signals]
+        channels = [find_channel(log.channels, s.channel, log.unreadable) for s in signals]
         if twice := [c for index, c in enumerate(channels) if c in channels[:index]]:
             raise AirpathError(
                 f"two signals read the channel {shown(twice[0].label)}. Give each its own."
             )
-        traces, unit_known, found = log.load(channels), [], []
+        traces, origins = log.load(channels), []
+        warnings = list(log.warnings)
         for index, (signal, channel) in enumerate(zip(signals, channels, strict=True)):
             if not np.isfinite(traces[index].values).any():
                 hint = " ".join(log.notes) or "Check that it is the right channel."
                 raise AirpathError(f"the channel {shown(channel.label)} holds no numbers. {hint}")
             unit = _logged_unit(signal, channel, options)
             traces[index] = _converted(traces[index], unit, signal, channel)
-            unit_known.append(is_stated(unit) and is_stated(signal.unit))
-            offset, one = convert(np.array([0.0, 1.0]), unit, signal.unit).tolist()
-            found.append((signal.name, channel.label, unit, one - offset, offset))
-        return Loaded(traces, unit_known, Origins(*zip(*found, strict=True)), log.notes)
+            origins.append((signal.name, channel.label, *_conversion(unit, signal.unit)))
+            if is_stated(signal.unit) and not is_stated(unit) and signal.name not in options.units:
+                warnings += unit_warnings(signal, channel)
+        return Loaded(traces, Origins(*zip(*origins, strict=True)), log.notes, warnings)
+
+
+def _conversion(unit: str, target: str) -> tuple[str, float, float]:
+    """The unit, the factor and the offset, without the noise of taking a difference."""
+    offset, far = convert(np.array([0, 1e6]), unit, target).tolist()
+    factor = (far - offset) / 1e6
+    return unit if is_stated(unit) else "", float(f"{factor:.12g}"), float(f"{offset:.12g}")
 
 
 def _logged_unit(signal: Signal, channel: Channel, options: LogOptions) -> str:

@@ -11,7 +11,7 @@ from airpath.arrays import Array
 from airpath.errors import AirpathError, located, suggestion
 from airpath.logs.messages import shown
 from airpath.logs.text.cells import AmbiguousNumber, Row, decimal_mark, folded, parse_number
-from airpath.logs.text.decoding import read_text
+from airpath.logs.text.decoding import read_text, require_known
 from airpath.logs.text.table_layout import (
     aligned,
     find_header,
@@ -49,7 +49,8 @@ class Table:
 
     def text(self, name: str) -> list[str]:
         column = self._column(name)
-        return [cells[column] for _, cells in self.rows]
+        with located(str(self.path)):
+            return [require_known(cells[column]) for _, cells in self.rows]
 
     def numbers(self, name: str, unit: str = "") -> Array:
         """A column in `unit`, with NaN for an empty cell."""

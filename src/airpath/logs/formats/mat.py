@@ -1,8 +1,10 @@
 """Finding the channels in a MAT file: plain vectors, ControlDesk's struct and Simulink's."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +12,39 @@ import numpy as np
 
 from airpath.arrays import Array
 from airpath.errors import AirpathError
-from airpath.logs.channels import Channel, Log, Trace, labelled, matches
-from airpath.logs.formats.mat_tree import open_tree
+from airpath.logs.channels import Channel, Log, labelled, matches
+from airpath.logs.formats.mat_tree import Opaque, is_version_4, is_version_5, open_tree
 from airpath.logs.limits import CHANNELS, VALUES, require_within
-from airpath.logs.messages import reading_as, shown
+from airpath.logs.messages import printable, reading_as, shown
 from airpath.logs.options import LogOptions
-from airpath.logs.time.clocks import is_time, is_time_of, seconds, time_rank
+from airpath.logs.time.clocks import (
+    NO_TIME,
+    PEEKED,
+    Timing,
+    even_clock,
+    falls,
+    is_time,
+    is_time_of,
+    time_rank,
+)
+from airpath.logs.time.columns import Columns, Contents, columns_log
+
+_SAVE = "save('log.mat', '-struct', 's')"
+_MATLAB_LINES = {  # by class; X stands for the variable
+    "table": f"s = table2struct(X, 'ToScalar', true); {_SAVE}",
+    "timetable": (
+        "s = table2struct(X, 'ToScalar', true); t = X.Properties.RowTimes; "
+        f"s.time = seconds(t - t(1)); {_SAVE}"
+    ),
+    "timeseries": (
+        "s.time = X.Time; s.time_unit = X.TimeInfo.Units; s.NAME = squeeze(X.Data); "
+        f"s.NAME_unit = X.DataInfo.Units; {_SAVE}"
+    ),
+    "datetime": "time = seconds(X - X(1)); save('log.mat')",
+    "duration": "time = seconds(X); save('log.mat')",
+    "Simulink.SimulationData.Dataset": "writetimetable(extractTimetable(X), 'log.csv')",
+    "Simulink.SimulationOutput": "writetimetable(extractTimetable(X.logsout), 'log.csv')",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,43 +57,59 @@ class _Vector:
     def __len__(self) -> int:
         return max(self.array.shape)
 
-    def read(self) -> Array:
-        values = np.asarray(self.array, dtype=float)
+    def read(self, count: int | None = None) -> Array:
+        """All the values, or the first `count`."""
+        part = [slice(count if side == len(self) else None) for side in self.array.shape]
+        values = np.asarray(self.array[tuple(part)], dtype=float)
         if self.column is None:
             return values.ravel()
-        return (values if len(values) == len(self) else values.T)[:, self.column]
+        sides = [side for side in self.array.shape if side != 1]
+        values = values.squeeze()
+        return (values if sides[0] == len(self) else values.T)[:, self.column]
 
 
 Found = Iterator[tuple[Channel, Channel]]  # each channel with its time
 
 
+def recognises(start: bytes) -> bool:
+    return is_version_5(start) or is_version_4(start)
+
+
 @contextmanager
-def open_mat(path: Path, options: LogOptions, wanted: Sequence[str]) -> Iterator[Log]:
+def opened(path: Path, options: LogOptions, wanted: Sequence[str]) -> Iterator[Log]:
     with open_tree(path) as tree:
         with reading_as("a MAT file"):
             clock_of = dict(_search(tree, "", options, wanted))
         require_within(len(clock_of), CHANNELS, "channels")
+        unreadable = " ".join(islice(_objects(tree, ""), 3))
         if not clock_of:
             raise AirpathError(
-                "it holds no vectors with a time vector of the same length. If that has an "
-                "unusual name, set logs.time. MATLAB's tables and timeseries cannot be read "
-                "outside it: save their columns as vectors."
+                f"it holds no vectors with a time vector of the same length. {unreadable}"
+                if unreadable
+                else f"it holds no vectors with a time vector of the same length. {NO_TIME} If the "
+                "time has an unusual name, or is a matrix's column such as data(1), set logs.time."
             )
-        yield Log(list(clock_of), lambda channels: _load(channels, clock_of, options))
+        timing = Timing(list(dict.fromkeys(clock_of.values())), clock_of)
+        yield replace(columns_log(Columns(timing, _fetch), options), unreadable=unreadable)
 
 
-def _load(
-    channels: Sequence[Channel], clock_of: dict[Channel, Channel], options: LogOptions
-) -> list[Trace]:
-    clocks = list(dict.fromkeys(clock_of[c] for c in channels or list(clock_of)[:1]))
+def _fetch(channels: list[Channel], clocks: list[Channel]) -> Contents:
     with reading_as("a MAT file"):
         size = sum(channel.address.array.size for channel in (*channels, *clocks))
         require_within(size, VALUES, "values in the channels needed")
-        times = {clock: seconds(clock.address.read(), clock, options) for clock in clocks}
-        traces = [Trace(times[clock_of[channel]], channel.address.read()) for channel in channels]
-    if any(len(trace.time) != len(trace.values) for trace in traces):
-        raise AirpathError("a channel and its time differ in length. Export the log again.")
-    return traces or [Trace(time, np.zeros(len(time))) for time in times.values()]
+        return {channel: channel.address.read() for channel in (*channels, *clocks)}
+
+
+def _objects(node: Any, place: str) -> Iterator[str]:
+    """For each object that only MATLAB can read, the line that saves it readably."""
+    if isinstance(node, Opaque) and node.kind in _MATLAB_LINES:
+        name = printable(node.name or place)[:80]
+        words = {"X": name, "NAME": name.rpartition(".")[2]}
+        line = re.sub("X|NAME", lambda found: words[found[0]], _MATLAB_LINES[node.kind])
+        yield f"'{name}' is a MATLAB {node.kind}, which only MATLAB reads. There, run: {line}"
+    elif isinstance(node, dict):
+        for key, child in node.items():
+            yield from _objects(child, f"{place}.{key}".lstrip("."))
 
 
 def _search(node: Any, place: str, options: LogOptions, wanted: Sequence[str]) -> Found:
@@ -120,16 +165,29 @@ def _plain(node: dict[str, Any], place: str, options: LogOptions, wanted: Sequen
             clocks = [c for c in may_be_own if len(c.address) == len(channel.address)]
             clocks = clocks if len(clocks) == 1 and channel not in clocks else []
         if clocks:
-            yield channel, min(clocks, key=lambda clock: time_rank(clock.name) or 0)
+            yield channel, min(clocks, key=_clock_rank) if len(clocks) > 1 else clocks[0]
+        elif options.interval and not shared and channel not in may_be_own:
+            yield channel, even_clock(options.interval)
         elif shared and channel in signals:
             raise AirpathError(
                 f"no time vector is as long as {shown(channel.label)}. Name one with logs.time, "
                 f"or save it as {shown(f'time_{channel.name}')}."
             )
     for name, array in node.items():
-        if _width(array) == 2 and not shared:
+        if _width(array) == 2 and not (shared or options.interval) and _is_pair(array):
             clock = labelled("time", "", place, _Vector(array, 0))
             yield labelled(name, "", place or "top", _Vector(array, 1)), clock
+
+
+def _clock_rank(clock: Channel) -> tuple[bool, int, bool]:
+    """A measured signal may be called Time too, but it does not keep rising."""
+    return falls(clock.address.read(PEEKED)), time_rank(clock.name) or 0, not clock.name.islower()
+
+
+def _is_pair(array: Any) -> bool:
+    """Whether the first of two columns runs like time."""
+    steps = np.diff(_Vector(array, 0).read(PEEKED))
+    return bool(np.mean(steps > 0) > 0.5 and np.mean(steps < 0) <= 0.05)
 
 
 def _vectors(node: dict[str, Any], place: str) -> Iterator[Channel]:

@@ -1,9 +1,11 @@
-"""MAT 5 and MAT 7.3 files as one kind of tree: dicts, lists, texts and numeric arrays."""
+"""MAT 4, 5 and 7.3 files as one kind of tree: dicts, lists, texts and numeric arrays."""
 
+import re
 import struct
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -18,15 +20,40 @@ _DEPTH = 12
 _NUMERIC = (b"double", b"single", b"logical", b"int", b"uint")
 
 
+@dataclass(frozen=True)
+class Opaque:
+    """An object of one of MATLAB's classes, whose form on disk is not published."""
+
+    kind: str
+    name: str = ""  # where its place in the tree does not give it
+
+
+def is_version_5(start: bytes) -> bool:
+    """Version 7.3 starts in the same way."""
+    return start.startswith(b"MATLAB") and start[126:] in (b"IM", b"MI")
+
+
+def is_version_4(start: bytes) -> bool:
+    """It has no mark, but starts with a variable's type, its size and its name."""
+    for order, machine in (("<", 0), (">", 1)):
+        kind, _, _, is_complex, length = struct.unpack(f"{order}5I", start[:20].ljust(20, b"\xff"))
+        is_type = kind // 100 == 10 * machine and kind % 100 < 53 and kind % 10 < 3
+        if is_type and is_complex < 2 and re.fullmatch(rb"[ -~]+\0+", start[20 : 20 + length]):
+            return True
+    return False
+
+
 @contextmanager
 def open_tree(path: Path) -> Iterator[dict[str, Any]]:
     """In version 7.3 the arrays are HDF5 datasets, which stay on disk until they are used."""
     with path.open("rb") as file:
         header = file.read(128)
     order = "<" if header[126:] == b"IM" else ">"
-    if struct.unpack(f"{order}H", header[124:126])[0] < 0x200:
+    if not is_version_5(header) or struct.unpack(f"{order}H", header[124:126])[0] < 0x200:
         with reading_as("a MAT file"):
-            tree = _version_5(path, order)
+            sizes = _unpacked_sizes(path, order) if is_version_5(header) else [path.stat().st_size]
+            require_within(sum(sizes), PACKED_BYTES, "bytes unpacked")
+            tree = _whole_file(path)
         yield tree
         return
     import h5py
@@ -39,13 +66,28 @@ def open_tree(path: Path) -> Iterator[dict[str, Any]]:
         yield tree
 
 
-def _version_5(path: Path, order: str) -> dict[str, Any]:
+def _whole_file(path: Path) -> dict[str, Any]:
     from scipy.io import loadmat
 
-    require_within(sum(_unpacked_sizes(path, order)), PACKED_BYTES, "bytes unpacked")
     with path.open("rb") as file:
         variables = loadmat(file, simplify_cells=True)
-    return {name: value for name, value in variables.items() if not name.startswith("__")}
+    return _with_objects({key: item for key, item in variables.items() if not key.startswith("__")})
+
+
+def _with_objects(node: Any) -> Any:
+    """SciPy gives an object as a record, whose fields differ between its versions."""
+    if isinstance(node, dict):
+        return {name: _with_objects(child) for name, child in node.items()}
+    if type(node).__name__ == "MatlabObject":
+        return Opaque(node.classname)
+    if type(node).__name__ != "MatlabOpaque":
+        return node
+    record = node.ravel()[0]
+    texts = {
+        key: record[key].decode("latin-1") if isinstance(record[key], bytes) else str(record[key])
+        for key in {"s0", "s2", "_Class"} & set(node.dtype.names)
+    }
+    return Opaque(texts.get("_Class") or texts.get("s2", ""), texts.get("s0", ""))
 
 
 def _unpacked_sizes(path: Path, order: str) -> Iterator[int]:
@@ -75,11 +117,17 @@ class _HdfTree:
         require_within(self.nodes, CHANNELS, "or more variables and fields")
         if depth > _DEPTH or item.attrs.get("MATLAB_empty"):
             return None
+        kind = bytes(np.bytes_(item.attrs.get("MATLAB_class", b"double")))
+        if item.attrs.get("MATLAB_object_decode") or kind in (
+            b"table",
+            b"timetable",
+            b"timeseries",
+        ):
+            return Opaque(kind.decode("latin-1"))
         if isinstance(item, h5py.Group):
             return self._struct(item, depth)
         if item.external or item.is_virtual:
             raise AirpathError("it keeps data in other files. Save it again from MATLAB.")
-        kind = bytes(np.bytes_(item.attrs.get("MATLAB_class", b"double")))
         if item.dtype.kind == "O":
             require_within(item.size, CHANNELS, "cells in one variable")
             return [self.node(item.file[link], depth + 1) for link in item[()].ravel()]

@@ -2,33 +2,52 @@
 
 import gc
 import logging
+import re
 import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from html import unescape
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from asammdf import MDF
 
 from airpath.arrays import Array
 from airpath.errors import AirpathError
 from airpath.logs.channels import Channel, Log, Trace, labelled
 from airpath.logs.limits import CHANNELS, LOG_BYTES, VALUES, require_within
 from airpath.logs.messages import reading_as, shown
-from airpath.logs.time.clocks import in_seconds
-from airpath.logs.units.conversion import SECONDS, canonical
+from airpath.logs.options import LogOptions
+from airpath.logs.time.columns import in_seconds
+from airpath.logs.units.spelling import SECONDS, canonical
 
 _NOT_TIME = {2: "angle", 3: "distance", 4: "index"}  # the standard's synchronisation types
+_ALL_INVALID = 1  # a channel's flag in MDF 4
+# The texts by which CAN databases and ECU descriptions say that a code is no measurement.
+_FAULT = re.compile(
+    rb"(?<![a-z])(s\.?n\.?[av]|n[/.]?[av]|nan|err|init(iali[sz]\w*)?|void)(?![a-z])|error|fault"
+    rb"|fail|inval|unavail|undef|unknown|implaus|unplaus|reserv|timeout|defe[ck]t|fehler|ung.{1,2}ltig"
+    rb"|unbekannt|(not|no|nicht|kein\w*)[ _]?(avail|valid|signal|data|value|verf|wert|def|used)"
+    rb"|out[ _]?of[ _]?range|(open|short)[ _]?circuit",
+    re.IGNORECASE,
+)
+_NO_FAULT = re.compile(rb"default|(no|not|kein|ohne)[ _]?(error|fault|fail|fehler)", re.IGNORECASE)
+# By custom, the last five codes of a whole number of bits mark faults.
+_RESERVED = [2**bits - back for bits in range(8, 33) for back in range(1, 6)]
+
+
+def recognises(start: bytes) -> bool:
+    return start.startswith((b"MDF     ", b"UnFinMF "))
 
 
 @contextmanager
-def open_mdf(path: Path) -> Iterator[Log]:
-    with _quiet_logger(), _opened(path) as mdf:
+def opened(path: Path, options: LogOptions, wanted: Sequence[str]) -> Iterator[Log]:
+    with _quiet_logger(), _file(path) as mdf:
         with reading_as("MDF"):
             channels = _channels(mdf)
-        yield Log(channels, lambda wanted: _load(mdf, wanted))
+        notes: list[str] = []
+        yield Log(channels, lambda asked: _load(mdf, asked, notes), notes)
 
 
 @contextmanager
@@ -42,7 +61,9 @@ def _quiet_logger() -> Iterator[None]:
         logger.disabled = was_disabled
 
 
-def _opened(path: Path) -> Any:
+def _file(path: Path) -> Any:
+    from asammdf import MDF
+
     # After a failure the half-built object's destructor fails too, and Python would print that.
     hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
     try:
@@ -75,7 +96,23 @@ def _channels(mdf: Any) -> list[Channel]:
 
 def _unit(channel: Any) -> str:
     """The standard lets a channel's own unit override that of its conversion."""
-    return (getattr(channel, "unit", "") or getattr(channel.conversion, "unit", "") or "").strip()
+    owners = (channel, channel.conversion, *_scales(channel.conversion))
+    units = (_plain_text(getattr(owner, "unit", "") or "") for owner in owners)
+    return next(filter(None, units), "")
+
+
+def _plain_text(unit: str) -> str:
+    """MDF 4 may hold a unit as XML, with its text in a TX element."""
+    if not re.match(r"\s*<(\?xml|(\w+:)?C[CN]unit)", unit):
+        return unit.strip()
+    found = re.search(r"<(?:\w+:)?TX(?:\s[^>]*)?>(?:<!\[CDATA\[(.*?)\]\]>|([^<]*))", unit)
+    return (found[1] or unescape(found[2] or "")).strip() if found else ""
+
+
+def _scales(conversion: Any) -> list[Any]:
+    """The conversions to numbers that a table of texts holds for its other codes."""
+    blocks = getattr(conversion, "referenced_blocks", None) or {}
+    return [block for block in blocks.values() if hasattr(block, "conversion_type")]
 
 
 def _group_labels(mdf: Any) -> list[str]:
@@ -88,7 +125,7 @@ def _group_labels(mdf: Any) -> list[str]:
     ]
 
 
-def _load(mdf: Any, channels: Sequence[Channel]) -> list[Trace]:
+def _load(mdf: Any, channels: Sequence[Channel], notes: list[str]) -> list[Trace]:
     if not channels:
         raise AirpathError("an MDF file has no time apart from its channels. Use a CSV file.")
     with reading_as("MDF"):
@@ -102,7 +139,12 @@ def _load(mdf: Any, channels: Sequence[Channel]) -> list[Trace]:
             group = channel.address[0]
             if group not in times:
                 times[group] = in_seconds(np.asarray(signal.timestamps, float), units[group])
-            traces.append(Trace(times[group], _physical(signal)))
+            flags = getattr(mdf.groups[group].channels[channel.address[1]], "flags", 0)
+            is_invalid = mdf.version >= "4" and flags & _ALL_INVALID
+            values = np.full(len(signal), np.nan) if is_invalid else _physical(signal)
+            if len(values) and np.isnan(values[0]) and np.isnan(values).all():
+                notes.append(f"The file marks all of {shown(channel.label)} as invalid or as text.")
+            traces.append(Trace(times[group], values))
         return traces
 
 
@@ -133,11 +175,28 @@ def _physical(signal: Any) -> Array:
     if raw.ndim != 1 or raw.dtype.kind not in "biuf":
         return np.full(len(raw), np.nan)
     values = signal.conversion.convert(raw) if signal.conversion else raw
-    if values.dtype.kind in "SU":  # a table of states, such as 0 = off and 1 = on
-        values = raw
+    if values.dtype.kind in "SU":
+        values = _codes(raw, values, signal.conversion)
     elif values.dtype.kind == "O":
         values = np.array([np.nan if isinstance(v, bytes | str) else v for v in values])
     values = np.asarray(values, dtype=float)
     if signal.invalidation_bits is not None:
         values = np.where(np.asarray(signal.invalidation_bits), np.nan, values)
     return values
+
+
+def _codes(raw: Any, texts: Any, conversion: Any) -> Array:
+    """A table of states, such as 0 = off and 1 = on, gives its codes, but for those of faults."""
+    if not all(map(_has_texts, _scales(conversion))):
+        return np.full(len(raw), np.nan)  # a measurement has a scale, and none of these is on it
+    texts = np.char.encode(texts, "utf-8") if texts.dtype.kind == "U" else texts
+    faults = [text for text in np.unique(texts) if _FAULT.search(_NO_FAULT.sub(b"", text))]
+    is_named, is_reserved = texts != b"", np.isin(raw, _RESERVED)
+    # Unless it is one state among others, as in 0 = off and 255 = on.
+    are_states = is_named.all() and not is_reserved.all()
+    return np.where(np.isin(texts, faults) | (is_named & is_reserved & ~are_states), np.nan, raw)
+
+
+def _has_texts(conversion: Any) -> bool:
+    blocks = getattr(conversion, "referenced_blocks", None) or {}
+    return any(isinstance(block, bytes) and block for block in blocks.values())

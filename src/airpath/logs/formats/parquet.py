@@ -6,28 +6,32 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyarrow
-import pyarrow.parquet
 from numpy.typing import NDArray
-from pyarrow import types
 
 from airpath.logs.channels import Channel, Log, labelled
 from airpath.logs.limits import CHANNELS, PACKED_BYTES, VALUES, require_within
 from airpath.logs.messages import reading_as
 from airpath.logs.options import LogOptions
-from airpath.logs.time.clocks import assign_clocks, table_log
+from airpath.logs.time.clocks import PEEKED, find_timing
+from airpath.logs.time.columns import Columns, Contents, columns_log
 from airpath.logs.time.stamps import is_stamp, parse_stamps
 
 
+def recognises(start: bytes) -> bool:
+    return start.startswith(b"PAR1")
+
+
 @contextmanager
-def open_parquet(path: Path, options: LogOptions, wanted: Sequence[str]) -> Iterator[Log]:
+def opened(path: Path, options: LogOptions, wanted: Sequence[str]) -> Iterator[Log]:
+    import pyarrow.parquet
+
     with path.open("rb") as source:
         with reading_as("Parquet"):
             file = pyarrow.parquet.ParquetFile(source)
             require_within(len(file.schema_arrow), CHANNELS, "columns")
             columns = [_channel(field, index) for index, field in enumerate(file.schema_arrow)]
 
-        def fetch(channels: list[Channel], clocks: list[Channel]) -> dict[Channel, NDArray[Any]]:
+        def fetch(channels: list[Channel], clocks: list[Channel]) -> Contents:
             with reading_as("Parquet"):
                 names = [channel.address[0] for channel in (*channels, *clocks)]
                 _require_size(file.metadata, names)
@@ -35,10 +39,13 @@ def open_parquet(path: Path, options: LogOptions, wanted: Sequence[str]) -> Iter
                 values = {channel: _numbers(table[channel.address[0]]) for channel in channels}
                 return values | {clock: _times(table[clock.address[0]]) for clock in clocks}
 
-        yield table_log(*assign_clocks(columns, options, wanted), fetch, options, [])
+        timing = find_timing(columns, lambda c: fetch([], [c])[c][:PEEKED], options, wanted)
+        yield columns_log(Columns(timing, fetch), options)
 
 
 def _channel(field: Any, index: int) -> Channel:
+    from pyarrow import types
+
     metadata = {key.lower(): value for key, value in (field.metadata or {}).items()}
     unit = metadata.get(b"unit", metadata.get(b"units", b"")).decode(errors="replace")
     # This is where pandas puts an index of times that has no name.
@@ -57,6 +64,8 @@ def _require_size(metadata: Any, names: list[str]) -> None:
 
 
 def _numbers(column: Any) -> NDArray[Any]:
+    import pyarrow
+
     try:
         return np.asarray(column.cast(pyarrow.float64(), safe=False))
     except (pyarrow.ArrowInvalid, pyarrow.ArrowNotImplementedError):
@@ -64,6 +73,8 @@ def _numbers(column: Any) -> NDArray[Any]:
 
 
 def _times(column: Any) -> NDArray[Any]:
+    from pyarrow import types
+
     if types.is_timestamp(column.type) or types.is_duration(column.type):
         return column.to_numpy()
     is_text = types.is_string(column.type) or types.is_large_string(column.type)

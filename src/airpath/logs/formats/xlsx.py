@@ -1,62 +1,55 @@
 """Excel workbooks, through openpyxl. Each sheet is then read as a text log would be."""
 
 import csv
-import dataclasses
 import datetime
 import io
+import re
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from decimal import Decimal
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
-import openpyxl
-
 from airpath.errors import AirpathError, located
-from airpath.logs.channels import Channel, Log, Trace
-from airpath.logs.formats.delimited import text_log
+from airpath.logs.channels import Log
+from airpath.logs.formats.delimited import text_columns
 from airpath.logs.limits import WORKBOOK_BYTES, WORKBOOK_CELLS, require_within
 from airpath.logs.messages import reading_as, shown
 from airpath.logs.options import LogOptions
+from airpath.logs.time.columns import Columns, columns_log, joined
+from airpath.logs.units.spelling import is_common_unit
+
+# In a number format: text in quotes, an escaped sign, a space or a fill, a colour or a condition.
+_LITERAL = re.compile(r'"([^"]*)"|\\(.)|[_*].|\[[^\]]*\]')
 
 
-def open_workbook(path: Path, options: LogOptions, wanted: Sequence[str]) -> Log:
-    sheets: dict[str, Log] = {}
+def recognises(start: bytes) -> bool:
+    return start.startswith(b"PK\x03\x04")
+
+
+@contextmanager
+def opened(path: Path, options: LogOptions, wanted: Sequence[str]) -> Iterator[Log]:
+    sheets: dict[str, Columns] = {}
     refusals = []
     for title, text in _sheets_as_text(path).items():
         try:
             with located(f"sheet {shown(title)}"):
-                sheets[title] = text_log(partial(io.StringIO, text), options, wanted)
+                sheets[title] = text_columns(partial(io.StringIO, text), options, wanted)
         except AirpathError as error:  # a cover sheet or a chart, unless no sheet holds a log
             refusals.append(str(error))
     if not sheets:
         raise AirpathError(" ".join(refusals[:3]) or "the workbook has no sheet of cells.")
-    return next(iter(sheets.values())) if len(sheets) == 1 else _joined(sheets)
-
-
-def _joined(sheets: dict[str, Log]) -> Log:
-    channels = [
-        dataclasses.replace(channel, group=title, address=channel)
-        for title, sheet in sheets.items()
-        for channel in sheet.channels
-    ]
-    notes: list[str] = []
-
-    def load(wanted: Sequence[Channel]) -> list[Trace]:
-        traces: dict[Channel, Trace] = {}
-        for title, sheet in sheets.items():
-            if own := [channel for channel in wanted if channel.group == title]:
-                with located(f"sheet {shown(title)}"):
-                    loaded = sheet.load([channel.address for channel in own])
-                traces |= dict(zip(own, loaded, strict=True))
-                notes.extend(f"On sheet {shown(title)}, {note}" for note in sheet.notes)
-        return [traces[channel] for channel in wanted] or next(iter(sheets.values())).load([])
-
-    return Log(channels, load, notes)
+    [first, *others] = sheets.values()
+    log = columns_log(joined(sheets, "sheet") if others else first, options)
+    yield replace(log, unreadable=" ".join(f"Not read: {refusal}" for refusal in refusals[:2]))
 
 
 def _sheets_as_text(path: Path) -> dict[str, str]:
+    import openpyxl
+
     with reading_as("an Excel workbook"), path.open("rb") as file:
         with zipfile.ZipFile(file) as archive:
             if "[Content_Types].xml" not in archive.namelist():
@@ -85,11 +78,30 @@ def _cell_text(cell: Any) -> str:
     if isinstance(value, bool):
         return str(int(value))
     if isinstance(value, int | float):
-        is_percent = cell.number_format.endswith("%") and not cell.number_format.endswith("\\%")
-        return _number_text(value, 2) + "%" if is_percent else _number_text(value, 0)
+        shift, unit = _shown_as(cell.number_format)
+        return _number_text(value, shift) + unit
     if isinstance(value, datetime.datetime | datetime.time):
         return value.isoformat()
     return "" if value is None else " ".join(str(value).split())
+
+
+@lru_cache(maxsize=1000)
+def _shown_as(number_format: str) -> tuple[int, str]:
+    """The power of ten by which a format scales a number, and the unit that it writes after it."""
+    codes = _LITERAL.sub(lambda found: "\0" * len(found[0]), number_format)
+    if "%" in codes:  # in any section, since another may show the zeros as a dash
+        return 2, "%"
+    first = codes.partition(";")[0]
+    digits = re.search(r"(?:[0#?]|General)(,*)[^0#?]*$", first)
+    if not digits:
+        return 0, ""
+    after = number_format[digits.end(1) : len(first)]
+    unit = _LITERAL.sub(lambda found: found[1] or found[2] or "", after).strip()
+    # A comma after the digits shows thousands, and then K or m need not be a unit.
+    is_unit = is_common_unit(unit) and not (digits[1] and len(unit) == 1)
+    return (
+        (-3 * len(digits[1]), unit) if is_unit and not re.search(r"[\d\s.,+-]", unit) else (0, "")
+    )
 
 
 def _number_text(value: float, shift: int) -> str:

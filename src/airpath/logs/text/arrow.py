@@ -1,5 +1,6 @@
 """The fast way through a block of text whose rows are all alike."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ def read_regular(block: str, plan: Plan) -> Parsed | None:
     has_comment = any(mark in block and f"\n{mark}" in f"\n{block}" for mark in "#%/")
     if has_comment or plan.mark is None or plan.layout.cell_units.keys() & plan.names.keys():
         return None
+    if not plan.times and re.search(r"^ *\n", block, re.MULTILINE):
+        return None  # Arrow would count a blank line as a row
     try:
         table = _parse(block, plan, plan.mark[0])
     except (pyarrow.ArrowInvalid, pyarrow.ArrowKeyError):
@@ -35,7 +38,7 @@ def read_regular(block: str, plan: Plan) -> Parsed | None:
         list(map(is_stamp, columns[i])) if i in plan.stamped else np.isfinite(columns[i])
         for i in plan.times
     ]
-    return (columns, lines) if np.any(has_time, axis=0).all() else None
+    return (columns, lines) if not has_time or np.any(has_time, axis=0).all() else None
 
 
 def _numbers(column: Any) -> Array:

@@ -10,12 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from airpath.errors import AirpathError
-from airpath.logs.limits import LINE_LENGTH, VALUES, require_within
+from airpath.logs.limits import VALUES, require_within
 from airpath.logs.messages import shown
 from airpath.logs.text.cells import AmbiguousNumber, filled_width, parse_number, split_rows
-from airpath.logs.text.header import is_comment, is_value
+from airpath.logs.text.head import read_block
 from airpath.logs.text.plan import Parsed, Plan
+from airpath.logs.text.row_kinds import are_units, is_comment, is_value, uncommented
 from airpath.logs.time.stamps import parse_stamps
+from airpath.logs.units.headings import bare_unit, split_unit
+from airpath.logs.units.spelling import is_common_unit, units_conflict
 
 BLOCK_LENGTH = 400_000  # larger blocks leave the processor's cache, and are slower
 _THREADS = 2
@@ -27,13 +30,6 @@ _SUMMARY = re.compile(
 )
 
 
-def read_block(file: TextIO, length: int) -> str:
-    """About `length` characters, in whole lines."""
-    start, rest = file.read(length), file.readline(LINE_LENGTH + 1)
-    require_within(len(rest), LINE_LENGTH, "or more characters in one line")
-    return start + rest
-
-
 class Body:
     """Reads the rows below the header, and counts what it had to leave out."""
 
@@ -42,6 +38,7 @@ class Body:
         self.bad_rows: list[int] = []
         self.bad_cells: Counter[int] = Counter()
         self.first_bad_cell: dict[int, str] = {}
+        self.other_header: int | None = None  # its line
 
     def read(self, file: TextIO) -> dict[int, NDArray[Any]]:
         stamps: dict[int, list[str]] = {position: [] for position in self.plan.stamped}
@@ -51,6 +48,8 @@ class Body:
         for _ in range(line - 1):
             file.readline()
         for block, regular in self._blocks(file):
+            if regular:
+                self._require_one_header()
             columns, lines = regular or self._read_slowly(block, line)
             for position, part in columns.items():
                 if position in stamps:
@@ -94,11 +93,15 @@ class Body:
                     yield oldest, result.result()
 
     def _read_slowly(self, block: str, first_line: int) -> Parsed:
-        rows = [
-            (line, cells + [""] * (self.plan.layout.width - len(cells)))
-            for line, cells in split_rows(block, self.plan.layout.separator, first_line)
-            if self._is_usable(line, cells)
-        ]
+        layout, rows = self.plan.layout, []
+        for line, cells in split_rows(block, layout.separator, first_line, not self.plan.times):
+            if self._is_usable(line, cells):
+                self._require_one_header()
+                rows.append((line, cells + [""] * (layout.width - len(cells))))
+            elif not self.plan.times and self.bad_rows[-1:] == [line]:
+                rows.append((line, [""] * layout.width))  # it keeps its place in time
+            elif self._is_other_header(uncommented(cells, layout.separator)):
+                self.other_header = line
         columns = {
             i: [cells[i] for _, cells in rows]
             if i in self.plan.stamped
@@ -112,16 +115,42 @@ class Body:
             return False
         is_whole = self.plan.least_width <= len(cells) and not any(cells[self.plan.layout.width :])
         has_time = any(is_value(cells[i]) for i in self.plan.times if i < len(cells))
+        if not self.plan.times:
+            has_time = any(map(is_value, cells)) or all(map(_MISSING.fullmatch, cells))
         is_summary = any(map(_SUMMARY.fullmatch, cells[:1] if has_time else cells))
         if has_time and is_whole and not (is_summary and self._follows_numbers()):
             return True
         has_data = any(is_value(cells[i]) for i in self.plan.names if i < len(cells))
+        has_data |= not self.plan.times  # or the later rows would move up in silence
         is_label = filled_width(cells) <= 2 and re.fullmatch(r"\D{4,}", cells[0])
         is_narrow = filled_width(cells) < len(self.plan.layout.columns)
         is_footer = is_summary or (is_label and (cells[0].endswith(":") or is_narrow))
         if has_data and not is_footer:
             self.bad_rows.append(line)
         return False
+
+    def _is_other_header(self, cells: list[str]) -> bool:
+        """Where logs were joined, a later one may have other units or another order."""
+        columns = self.plan.layout.columns
+        if any(map(is_value, cells)) or len(cells) <= columns[-1].address:
+            return False
+        names, is_units = {column.name for column in columns}, are_units(cells)
+        headings = [("", bare_unit(cell)) if is_units else split_unit(cell) for cell in cells]
+        is_names = 2 * len(names & {name for name, _ in headings}) > len(names)
+        for column in (column for column in columns if column.address in self.plan.names):
+            name, unit = headings[column.address]
+            has_moved = is_names and name not in (column.name, *column.aliases)
+            is_rescaled = is_common_unit(unit) and units_conflict(unit, column.unit)
+            if has_moved or ((is_names or is_units) and is_rescaled):
+                return True
+        return False
+
+    def _require_one_header(self) -> None:
+        if self.other_header:
+            raise AirpathError(
+                f"line {self.other_header} starts a header with other units or another order of "
+                "columns. Save each recording as a file of its own."
+            )
 
     def _follows_numbers(self) -> bool:
         """In a first column of text, such as a test's phase, 'max' is no label of a summary."""

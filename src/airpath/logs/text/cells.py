@@ -25,14 +25,16 @@ _WORD = re.compile(
 _PADDING = " \t\n\0\x1a\xa0\u200b\u3000\ufeff"
 
 
-def split_rows(text: str, separator: str, first_line: int = 1) -> Iterator[Row]:
-    """The rows of `text` that are not empty."""
+def split_rows(
+    text: str, separator: str, first_line: int = 1, with_empty: bool = False
+) -> Iterator[Row]:
+    """The rows of `text`. Those of separators alone are left out, unless `with_empty`."""
     lines = text.split("\n")
     index = 0
     while index < len(lines):
         cells, used = _split_at(lines, index, separator)
         cells = [cell.strip(_PADDING) for cell in cells]
-        if any(cells):
+        if any(cells) or (with_empty and len(cells) > 1):
             yield first_line + index, cells
         index += used
 

@@ -3,10 +3,14 @@
 import codecs
 import re
 import unicodedata
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import TextIO
 
 from airpath.errors import AirpathError, located
-from airpath.logs.limits import TEXT_BYTES, require_file, unreadable
+from airpath.logs.limits import TABLE_BYTES, require_file, unreadable
+from airpath.logs.messages import shown
+from airpath.logs.text.code_pages import is_western, likely_pages, page_with_names
 
 # An error handler for UTF-8, so that one decoder reads UTF-8, cp1252 and a mix of the two.
 WESTERN_FALLBACK = "airpath.cp1252"
@@ -18,12 +22,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_OTHER_CODE_PAGES = ["cp1251", "cp1253", "cp932", "gbk", "cp949", "cp950"]
-# Western text has accents inside Latin words; other scripts have whole words of high bytes.
-_FOREIGN_WORD = re.compile(
-    "[\udc80-\udcff]{4}|(?<![A-Za-z\udc80-\udcff])[\udc80-\udcff]{2,3}(?![A-Za-z\udc80-\udcff])"
-    "|[\udc81\udc8d\udc8f\udc90\udc9d]|(?:[\udc82\udc83].){2}"
-)
+_LOOK_AHEAD = 256_000  # bytes of a log that show its encoding
+_UNKNOWN = "\N{REPLACEMENT CHARACTER}"
 
 
 def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
@@ -35,53 +35,68 @@ def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(WESTERN_FALLBACK, _as_cp1252)
 
 
-def read_text(path: Path) -> str:
-    """The text of a config or a table, with \\n as its line ending and accents composed."""
+def read_text(path: Path, limit: int = TABLE_BYTES) -> str:
+    """The text of a config or a table, with \\n as its line ending and accents composed.
+
+    Where the code page is in doubt, letters that depend on it are marked for `require_known`:
+    in a comment or a title they do not matter.
+    """
     with located(str(path)):
-        require_file(path, TEXT_BYTES)
+        require_file(path, limit)
         try:
             data = path.read_bytes()
         except OSError as error:
             raise unreadable(error) from None
-        # What a comment says does not matter, so it need not be in a known code page.
-        encoding = detect_encoding(data) or detect_encoding(re.sub(rb"(?<!\S)#[^\r\n]*", b"", data))
-        if encoding is None:
-            raise AirpathError(
-                "its encoding is a legacy code page, and its text does not show which. "
-                "Save it as UTF-8."
-            )
+        encoding, *others = possible_encodings(data)
         text = data.decode(encoding, WESTERN_FALLBACK)
+        text = re.sub(r"[^\0-\x7f]", _UNKNOWN, text) if others else text
         require_text(text)
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", "")
     return unicodedata.normalize("NFC", text).lstrip("\ufeff").rstrip("\x1a")
 
 
-def detect_encoding(data: bytes) -> str | None:
-    """The codec for a file that starts with `data`, or None if several could be meant."""
+def require_known(text: str) -> str:
+    if _UNKNOWN in text:
+        raise AirpathError(
+            f"{shown(text)} is in a legacy code page, and the file has too little text to show "
+            "which. Save it as UTF-8."
+        )
+    return text
+
+
+def text_opener(path: Path, encoding: str | None, names: Sequence[str]) -> Callable[[], TextIO]:
+    """For a log, which is read piece by piece and more than once."""
+    with path.open("rb") as file:
+        start = file.read(_LOOK_AHEAD)
+    if len(start) == _LOOK_AHEAD:  # so as not to end within a character
+        start = start.rpartition(b"\n")[0] or start
+    # A wrong code page only garbles names, which then match no signal.
+    codec = encoding or possible_encodings(start, names)[0]
+    return lambda: path.open(encoding=codec, errors=WESTERN_FALLBACK)
+
+
+def possible_encodings(data: bytes, names: Sequence[str] = ()) -> list[str]:
+    """For a file that starts with `data`, the likeliest first.
+
+    `names` are expected in the file, and tell more than any statistics.
+    """
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return encoding
+            return [encoding]
     start = data[:2000]
     even, odd = start[0::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4 > 4 * min(even, odd):
-        return "utf-16-le" if odd > even else "utf-16-be"
-    # The incremental decoder holds back a character that the end of `data` cuts in two.
-    text = codecs.getincrementaldecoder("utf-8")("surrogateescape").decode(data)
-    if not _FOREIGN_WORD.search(text):
-        return "utf-8"
+        return ["utf-16-le" if odd > even else "utf-16-be"]
+    text = data.decode("utf-8", "surrogateescape")
+    faults = len(re.findall("[\udc80-\udcff]", text))
+    if not faults or len(re.findall(r"[^\0-\x7f]", text)) > 5 * faults:
+        return ["utf-8"]
     require_text(start.decode("latin-1"))
-    return _other_code_page(data)
-
-
-def _other_code_page(data: bytes) -> str | None:
-    from charset_normalizer import from_bytes
-
-    words = b" ".join(re.findall(rb"(?:[\x80-\xff][\x40-\xff]?)+", data[:1_000_000]))
-    matches = list(from_bytes(words, cp_isolation=_OTHER_CODE_PAGES))
-    # A few words fit several code pages, and then the detector's first choice is a guess.
-    if len(matches) == 1 or (matches and len(words) >= 100 and matches[0].coherence > 0.2):
-        return matches[0].encoding
-    return None
+    western = data.decode("utf-8", WESTERN_FALLBACK)
+    missing = [name for name in names if name.casefold() not in western.casefold()]
+    if page := page_with_names(data, missing):
+        return [page]
+    return ["utf-8"] if is_western(western) else likely_pages(data) or ["utf-8"]
 
 
 def require_text(text: str) -> None:

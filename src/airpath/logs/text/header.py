@@ -1,123 +1,186 @@
-"""Telling a text log's header from its data, and both from titles and comments."""
+"""A text log's header: its names, its units and the other rows around them."""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 
 from airpath.errors import AirpathError
 from airpath.logs.channels import Channel, labelled
 from airpath.logs.text.cells import SPACES, Row, filled_width, folded, is_number
+from airpath.logs.text.row_kinds import (
+    are_units,
+    is_comment,
+    is_data,
+    is_value,
+    is_wordy,
+    uncommented,
+    unit_count,
+)
 from airpath.logs.time.clocks import time_rank
 from airpath.logs.time.stamps import is_stamp
-from airpath.logs.units.headings import bare_unit, looks_like_unit, split_quantity, split_unit
-
-
-def is_value(cell: str) -> bool:
-    return is_number(cell) or is_stamp(cell) or bool(split_quantity(cell)[1])
-
-
-def is_comment(cells: list[str]) -> bool:
-    """A spreadsheet's #N/A is a missing value, not a comment."""
-    return cells[0].startswith(("#", "%", "//", "```")) and not re.fullmatch(
-        r"#[A-Z/0]+[!?]?", cells[0]
-    )
-
-
-def header_and_data(
-    rows: list[Row], separator: str, expected: Sequence[str]
-) -> tuple[list[str], list[list[str]], list[Row]]:
-    """The row of names, the other rows of the header, and the data."""
-    data = [i for i, (_, cells) in enumerate(rows) if is_data(cells)]
-    if not data:
-        raise AirpathError("it holds no rows of numbers. Export the log again, with its data.")
-    width = Counter(len(rows[index][1]) for index in data).most_common(1)[0][0]
-    known = {folded(name) for name in expected}
-    ranks = {
-        index: _header_rank(_uncommented(cells, separator), width, known)
-        for index, (_, cells) in enumerate(rows[: data[-1]])
-        if _is_wordy(cells)
-    }
-    if not ranks:
-        raise AirpathError("no line names its columns. Add a header such as 'time [s],p [kPa]'.")
-    top = max(ranks, key=lambda index: (ranks[index], not is_comment(rows[index][1])))
-    names = _uncommented(rows[top][1], separator)
-    first = next(index for index in data if index > top)
-    for index in range(first, min(top + 5, data[-1])):  # numbers, such as IDs, above the units
-        if _are_units(rows[index][1], width) and index not in data:
-            first = index + 1
-    others = [_uncommented(cells, separator) for _, cells in rows[top + 1 : first]]
-    if not others and top and _are_units(rows[top - 1][1], width):
-        others = [rows[top - 1][1]]
-    return names, others, rows[first:]
-
-
-def is_data(cells: list[str]) -> bool:
-    """A unit row may hold a 1, which is no data."""
-    if is_comment(cells):
-        return False
-    values = [cell for cell in cells if is_value(cell)]
-    return bool(values) and (set(values) != {"1"} or not any(map(looks_like_unit, cells)))
-
-
-def _is_wordy(cells: list[str]) -> bool:
-    return 2 * sum(map(is_value, cells)) < sum(map(bool, cells))
-
-
-def _header_rank(cells: list[str], width: int, known: set[str]) -> tuple[bool, int, bool, int]:
-    names = {folded(split_unit(cell)[0]) for cell in cells if cell and not is_value(cell)}
-    has_time = any(time_rank(name) is not None for name in names)
-    is_wide = 2 * sum(map(bool, cells)) > width
-    fits = filled_width(cells) <= width <= len(cells) + 1
-    return is_wide and has_time and fits, len(known & names), has_time, min(len(names), width)
-
-
-def _uncommented(cells: list[str], separator: str) -> list[str]:
-    """numpy and MATLAB users write the header as a comment."""
-    if not is_comment(cells):
-        return cells
-    first = cells[0].lstrip("#%/ ")
-    return [first, *cells[1:]] if first or separator != SPACES else cells[1:]
-
-
-def _are_units(cells: list[str], width: int) -> bool:
-    return 2 * sum(map(looks_like_unit, cells)) > width
-
-
-def control_desk_rows(
-    rows: list[Row], labels: list[str]
-) -> tuple[list[str], list[list[str]], list[Row]]:
-    """Every row of the header starts with its label, and the first column of numbers is time."""
-    first = labels.index("trace_values")
-    header = {cells[0].casefold(): ["", *cells[1:]] for _, cells in rows[:first]}
-    units = [header[label] for label in ("unit", "units") if label in header]
-    return ["", "time", *header.get("path", [])[2:]], units[:1], rows[first:]
-
+from airpath.logs.units.headings import bare_unit, mentioned_units, split_unit
+from airpath.logs.units.spelling import canonical, is_common_unit, is_stated
 
 _DATA_TYPE = re.compile(r"[a-z]{1,6}\d\d?|[us](byte|word|long)|double|single|float|bool")
+_UNIT_LABEL = re.compile(r"(units?|einheit(en)?|y_unit_label):?", re.IGNORECASE)
+_MOST_ROWS = 12  # of a header on either side of its names
+
+Cells = list[str]
 
 
-def header_columns(names: list[str], others: list[list[str]]) -> list[Channel]:
-    """Of the other header rows, one may hold units, and the rest further names."""
-    others = [
-        (cells + [""] * len(names))[: len(names)]
-        for cells in others
-        if not all(_DATA_TYPE.fullmatch(cell.lower()) for cell in cells if cell.strip("-=_"))
-    ]
-    units = max(others, key=lambda cells: sum(map(looks_like_unit, cells)), default=None)
-    if units is None or not (any(map(looks_like_unit, units)) or _are_short(units)):
-        units = [""] * len(names)
-    others = [cells for cells in others if cells is not units]
-    if "TIME" in names and others and "STAMP" in others[0]:  # VCDS: codes above descriptions
-        described = [b if b and a != "TIME" else a for a, b in zip(names, others[0], strict=True)]
-        names, others = described, [names]
-    return [
-        labelled(name, bare_unit(units[i]), str(i + 1), i, [row[i] for row in others if row[i]])
-        for i, name in enumerate(names)
-        if name
-    ]
+@dataclass(frozen=True)
+class Header:
+    """All rows but `data` and `preamble` have a cell for each column, or end early."""
+
+    names: Cells
+    data: list[Row]
+    units: list[Cells] = field(default_factory=list)
+    aliases: list[Cells] = field(default_factory=list)
+    remarks: list[Cells] = field(default_factory=list)  # not understood
+    preamble: tuple[str, ...] = ()
+    clocks: list[int] = field(default_factory=list)  # where the logger's layout tells them
+
+    def columns(self) -> list[Channel]:
+        return [self._column(position) for position, name in enumerate(self.names) if name]
+
+    def _column(self, position: int) -> Channel:
+        def cells(rows: list[Cells]) -> Cells:
+            return [row[position] for row in rows if position < len(row) and row[position]]
+
+        aliases = [split_unit(cell) for cell in cells(self.aliases)]
+        units = [*map(bare_unit, cells(self.units)), *(u for _, u in aliases if is_common_unit(u))]
+        # Two units fit no config, so the user must say which holds.
+        unit = " or ".join({canonical(u): u for u in units if is_stated(u)}.values())
+        others = [*cells(self.aliases), *(name for name, _ in aliases)]
+        column = labelled(self.names[position], unit, str(position + 1), position, others)
+        return replace(column, remarks=tuple(cells(self.remarks)), preamble=self.preamble)
 
 
-def _are_short(cells: list[str]) -> bool:
+def data_width(rows: list[Row]) -> int:
+    """The usual number of cells. Settings above the data have one value, and do not count."""
+    data = [cells for _, cells in rows if is_data(cells)]
+    if not data:
+        raise AirpathError("it holds no rows of numbers. Export the log again, with its data.")
+    last = data[-200:]
+    full = [cells for cells in last if is_value(cells[0]) or sum(map(is_value, cells)) > 1]
+    return Counter(map(len, full or last)).most_common(1)[0][0]
+
+
+def find_header(rows: list[Row], separator: str, expected: Sequence[str]) -> Header:
+    """The header of a log in no known logger's layout. `expected` names help to find it."""
+    width, data = data_width(rows), [i for i, (_, cells) in enumerate(rows) if is_data(cells)]
+    lines = [uncommented(cells, separator) for _, cells in rows[: data[-1]]]
+    top = _row_of_names(rows, lines, width, {folded(name) for name in expected})
+    first = next(index for index in data if index > top)
+    for index in range(first, min(top + 5, data[-1])):  # numbers, such as IDs, above the units
+        if 2 * unit_count(lines[index]) > width and are_units(lines[index]):
+            first = index + 1
+    names = _completed(lines[top], rows[first][1], separator)
+    below = [_unlabelled(cells, names) for cells in lines[top + 1 : first] if not _are_types(cells)]
+    above = _rows_above(lines[max(0, top - _MOST_ROWS) : top], names, separator)
+    if separator == SPACES:
+        _require_aligned_units(names, below)
+    units = _unit_rows(above, below)
+    below = [cells for cells in below if cells not in units]
+    aliases = [cells for cells in (*above, *below) if cells not in units and _are_names(cells)]
+    for cells in aliases:  # a column may lack a name in one row, and have it in another
+        if filled_width(cells) == width:
+            names = [a or b for a, b in zip_longest(names, cells[:width], fillvalue="")]
+    remarks = [_remarks(cells, has_units=bool(units)) for cells in below]
+    loose = [cells for cells in (*lines[:top], *below) if _unlabelled(cells, names) not in units]
+    preamble = tuple(" ".join(filter(None, cells)) for cells in loose)
+    return Header(names, rows[first:], units, aliases, remarks, preamble)
+
+
+def _row_of_names(rows: list[Row], lines: list[Cells], width: int, known: set[str]) -> int:
+    def rank(index: int) -> tuple[bool, int, bool, bool, int, bool]:
+        cells = lines[index]
+        names = {folded(split_unit(cell)[0]) for cell in cells if cell and not is_value(cell)}
+        has_time = any(time_rank(name) is not None for name in names)
+        is_wide = 2 * sum(map(bool, cells)) > width
+        fits = filled_width(cells) <= width <= len(cells) + 1
+        return (
+            is_wide and has_time and fits,
+            len(known & names),
+            has_time,
+            is_wide and not are_units(cells),
+            min(len(names), width),
+            not is_comment(rows[index][1]),
+        )
+
+    top = max((i for i in range(len(lines)) if is_wordy(rows[i][1])), key=rank, default=None)
+    if top is None or not (any(rank(top)[:3]) or 2 * sum(map(bool, lines[top])) > width):
+        raise AirpathError("no line names its columns. Add a header such as 'time [s],p [kPa]'.")
+    return top
+
+
+def _completed(names: Cells, first_row: Cells, separator: str) -> Cells:
+    """pandas gives its index no name, and between spaces a date and its time are one cell."""
+    if names[:1] == [""] and is_value(first_row[0]):
+        return ["datetime" if is_stamp(first_row[0]) else "column 1", *names[1:]]
+    is_pair = separator == SPACES and [*map(folded, names[:2])] == ["date", "time"]
+    return names[1:] if is_pair and is_stamp(first_row[0]) else names
+
+
+def _unlabelled(cells: Cells, names: Cells) -> Cells:
+    """The word 'Units' stands before the first column's cell, or in its place."""
+    if not _UNIT_LABEL.fullmatch(cells[0]):
+        return cells
+    return cells[1:] if filled_width(cells) > filled_width(names) else ["", *cells[1:]]
+
+
+def _are_types(cells: Cells) -> bool:
+    return all(_DATA_TYPE.fullmatch(cell.lower()) for cell in cells if cell.strip("-=_"))
+
+
+def _are_names(cells: Cells) -> bool:
+    return is_wordy(cells) and any(cells[1:])
+
+
+def _remarks(cells: Cells, has_units: bool) -> Cells:
+    """Once a row of units is found, the other rows are further names, unless they name a unit."""
+    if has_units or any(is_common_unit(split_unit(cell)[1]) for cell in cells):
+        return [cell if mentioned_units(cell) else "" for cell in cells]
+    return cells
+
+
+def _rows_above(lines: list[Cells], names: Cells, separator: str) -> list[Cells]:
+    """Those with a cell for each column: next to the names, or labelled as units."""
+    found, is_adjacent, width = [], True, filled_width(names)
+    for line in reversed(lines):
+        cells = _unlabelled(line, names)
+        filled = sum(map(bool, cells))
+        is_aligned = filled_width(cells) <= len(names) and (
+            len(cells) == width if separator == SPACES else len(cells) >= width
+        )
+        is_units = is_aligned and are_units(cells) and (filled > 1 or cells is line)
+        is_adjacent &= is_units or (is_aligned and 2 * filled > width)
+        if (is_adjacent and not _are_types(cells)) or (is_units and cells is not line):
+            found.append(cells)
+    return found
+
+
+def _unit_rows(above: list[Cells], below: list[Cells]) -> list[Cells]:
+    if plain := list(filter(are_units, (*below, *above))):
+        return plain
+    wordy = [cells for cells in below if not all(is_number(cell) for cell in cells if cell)]
+    best = max(wordy, key=unit_count, default=None)
+    return [best] if best and (unit_count(best) or _are_short(best)) else []
+
+
+def _are_short(cells: Cells) -> bool:
     """Units that only their user knows. A single word is more likely a remark."""
     filled = [cell for cell in cells if cell]
-    return all(len(cell) <= 12 and " " not in cell for cell in filled) and filled != cells[:1]
+    is_short = all(len(cell) <= 12 and " " not in cell for cell in filled)
+    return is_short and filled != cells[:1] and time_rank(cells[0]) is None
+
+
+def _require_aligned_units(names: Cells, others: list[Cells]) -> None:
+    for cells in others:
+        if len(cells) != len(names) and 2 * unit_count(cells) > len(cells):
+            raise AirpathError(
+                f"its row of units has {len(cells)} cells for {len(names)} columns. "
+                "Write - where a column has no unit."
+            )

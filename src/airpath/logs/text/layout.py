@@ -1,65 +1,91 @@
-"""Finding the separator, the names, the units and the first numbers at the top of a text log."""
+"""Where a text log's columns are and how its cells are written, as its first rows show."""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from airpath.errors import AirpathError
 from airpath.logs.channels import Channel
 from airpath.logs.limits import CHANNELS, require_within
 from airpath.logs.text.cells import (
-    SEPARATORS,
     SPACES,
     Row,
     decimal_mark,
     filled_width,
-    folded,
     is_number,
+    parse_number,
     split_rows,
 )
-from airpath.logs.text.header import (
-    control_desk_rows,
-    header_and_data,
-    header_columns,
-    is_data,
-    is_value,
-)
-from airpath.logs.time.stamps import is_stamp
-from airpath.logs.units.headings import looks_like_unit, split_quantity
+from airpath.logs.text.head import find_separator
+from airpath.logs.text.header import find_header
+from airpath.logs.text.loggers import logger_header
+from airpath.logs.text.row_kinds import is_comment, is_data, is_value
+from airpath.logs.time.stamps import is_stamp, parse_stamps
+from airpath.logs.units.headings import split_quantity
+from airpath.logs.units.spelling import is_common_unit, is_stated
+
+_UNIT_COLUMN = re.compile(r"|(.*[ _.])?(units?|einheit)[ _.]?\d*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Layout:
     separator: str
     columns: list[Channel]  # each one's address is its position in a row
+    clocks: list[Channel]  # the time columns, where the logger's layout tells them
     rows: list[Row]  # the first rows of data
     width: int  # a row with cells beyond this has shifted
     mark: str | None
     cell_units: dict[int, str]  # by position, where cells are written like 40% or 2 s
 
+    def cells(self, position: int) -> dict[int, str]:
+        """A column's filled cells in the first rows, by line."""
+        rows = (row for row in self.rows if not is_comment(row[1]))
+        return {line: c[position] for line, c in rows if position < len(c) and c[position]}
+
+    def holds_stamps(self, position: int) -> bool:
+        """Clock times, and not numbers."""
+        values = list(filter(is_value, self.cells(position).values()))
+        return 2 * sum(map(is_stamp, values)) > len(values)
+
+    def peek(self, column: Channel) -> NDArray[Any]:
+        cells = list(self.cells(column.address).values())
+        if self.holds_stamps(column.address):
+            return parse_stamps(cells)
+        mark = "," if self.mark == "," else "."
+        return np.array([parse_number(split_quantity(c)[0], mark) for c in cells], dtype=float)
+
 
 def find_layout(head: str, expected: Sequence[str]) -> Layout:
     """The layout of a log that starts with `head`. `expected` names help to find its header."""
-    separator = _separator(head)
+    separator = find_separator(head)
     rows = list(split_rows(head, separator))
     require_within(max((len(cells) for _, cells in rows), default=0), CHANNELS, "columns")
-    labels = [cells[0] for _, cells in rows]
-    if "trace_values" in labels and "path" in labels:
-        names, below, data = control_desk_rows(rows, labels)
-    else:
-        names, below, data = header_and_data(rows, separator, expected)
-    names = _completed(names, data[0][1], separator)
-    if separator == SPACES:
-        _require_aligned_units(names, below)
+    header = logger_header(rows, separator) or find_header(rows, separator, expected)
+    names, data = header.names, header.data
     _require_same_width(names, data, separator)
     digits = (split_quantity(cell)[0] for _, cells in data for cell in cells)
     cell_units = _cell_units(data[:50])
     columns = [
-        replace(column, unit=cell_units.get(column.address, column.unit))
-        for column in header_columns(names, below)
+        replace(c, unit=cell_units.get(c.address) or _unit_beside(c, names, data))
+        for c in header.columns()
     ]
-    return Layout(separator, columns, data, len(names), decimal_mark(digits, separator), cell_units)
+    clocks = [column for column in columns if column.address in header.clocks]
+    mark = decimal_mark(digits, separator)
+    return Layout(separator, columns, clocks, data, len(names), mark, cell_units)
+
+
+def _unit_beside(column: Channel, names: list[str], data: list[Row]) -> str:
+    """Some instruments write each value's unit in the next cell."""
+    beside = column.address + 1
+    if is_stated(column.unit) or not _UNIT_COLUMN.fullmatch("".join(names[beside : beside + 1])):
+        return column.unit
+    cells = (cells[beside] for _, cells in data if beside < len(cells))
+    return " or ".join(filter(is_common_unit, dict.fromkeys(cells)))
 
 
 def _cell_units(rows: list[Row]) -> dict[int, str]:
@@ -71,39 +97,6 @@ def _cell_units(rows: list[Row]) -> dict[int, str]:
     )
     commonest = {position: unit for (position, unit), _ in reversed(counts.most_common())}
     return {position: unit for position, unit in commonest.items() if unit}
-
-
-def _separator(head: str) -> str:
-    """The one that splits the last lines into the most values."""
-    lines = [line[:5000] for line in head.split("\n") if re.search(r"\d", line)]
-    sample = "\n".join(lines[:: max(1, len(lines) // 50)])
-
-    def values(separator: str) -> int:
-        cells = (cell for _, row in split_rows(sample, separator) for cell in row)
-        # Else "1,5 200,5" split at its commas would give the number "5 200".
-        return sum(is_value(cell) and not (" " in cell and is_number(cell)) for cell in cells)
-
-    counts = {separator: values(separator) for separator in SEPARATORS}
-    # Titles split on spaces, and text cells hide numbers: neither may tip a near tie.
-    near_best = [s for s in SEPARATORS if s in sample and counts[s] >= 0.6 * max(counts.values())]
-    return max(near_best, key=lambda s: (s in "\t;", s != SPACES, counts[s]), default=",")
-
-
-def _completed(names: list[str], first_row: list[str], separator: str) -> list[str]:
-    """pandas gives its index no name, and between spaces a date and its time are one cell."""
-    if names[:1] == [""] and is_value(first_row[0]):
-        return ["datetime" if is_stamp(first_row[0]) else "column 1", *names[1:]]
-    is_pair = separator == SPACES and [*map(folded, names[:2])] == ["date", "time"]
-    return names[1:] if is_pair and is_stamp(first_row[0]) else names
-
-
-def _require_aligned_units(names: list[str], others: list[list[str]]) -> None:
-    for cells in others:
-        if len(cells) != len(names) and 2 * sum(map(looks_like_unit, cells)) > len(cells):
-            raise AirpathError(
-                f"its row of units has {len(cells)} cells for {len(names)} columns. "
-                "Write - where a column has no unit."
-            )
 
 
 def _require_same_width(names: list[str], data: list[Row], separator: str) -> None:

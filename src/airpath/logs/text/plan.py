@@ -4,11 +4,13 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
+from airpath.errors import AirpathError
 from airpath.logs.channels import Channel
+from airpath.logs.messages import shown
 from airpath.logs.options import LogOptions
-from airpath.logs.text.header import is_value
 from airpath.logs.text.layout import Layout
-from airpath.logs.time.stamps import is_stamp
+from airpath.logs.text.row_kinds import is_value
+from airpath.logs.time.stamps import ADVICE
 
 Parsed = tuple[dict[int, Any], int]  # a block's columns by position, and its number of lines
 
@@ -19,7 +21,7 @@ class Plan:
 
     layout: Layout
     names: dict[int, str]  # of the columns to read
-    times: list[int]
+    times: list[int]  # with none, a row's place is its time
     stamped: list[int]  # the time columns that hold clock times, not numbers
     mark: str | None
     usual_width: int
@@ -34,6 +36,8 @@ def plan_reading(
     ragged: bool,
 ) -> Plan:
     """Rows may be `ragged` where each channel has its own time, and so its own end."""
+    for clock in clocks:
+        _require_readable_time(layout, clock)
     rows = [cells for _, cells in layout.rows if any(map(is_value, cells))] or [[""]]
     times = [clock.address for clock in clocks]
     widths = sorted(map(len, rows))
@@ -43,13 +47,18 @@ def plan_reading(
         layout=layout,
         names={channel.address: channel.name for channel in (*clocks, *channels)},
         times=times,
-        stamped=[position for position in times if _holds_stamps(rows, position)],
+        stamped=[position for position in times if layout.holds_stamps(position)],
         mark={"point": ".", "comma": ",", None: layout.mark}[options.decimal],
         usual_width=Counter(widths).most_common(1)[0][0],
         least_width=0 if ragged else min(lower_decile, layout.columns[-1].address + 1),
     )
 
 
-def _holds_stamps(rows: list[list[str]], position: int) -> bool:
-    values = [row[position] for row in rows if position < len(row) and is_value(row[position])]
-    return 2 * sum(map(is_stamp, values)) > len(values)
+def _require_readable_time(layout: Layout, clock: Channel) -> None:
+    cells = layout.cells(clock.address)
+    if cells and not any(map(is_value, cells.values())):
+        line, cell = next(iter(cells.items()))
+        raise AirpathError(
+            f"the time stamp {shown(cell)} on line {line}, in the column {shown(clock.name)}, "
+            f"cannot be read. {ADVICE}"
+        )

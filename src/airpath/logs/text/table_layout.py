@@ -15,14 +15,13 @@ from airpath.logs.text.cells import (
     parse_number,
     split_rows,
 )
-from airpath.logs.units.conversion import is_stated
 from airpath.logs.units.headings import (
     bare_unit,
     looks_like_unit,
     split_quantity,
     split_unit,
-    units_conflict,
 )
+from airpath.logs.units.spelling import is_stated, units_conflict
 
 _TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt):?", re.IGNORECASE)
 _FOOTER = re.compile(r".*: .*|(\S+ ){2}.*|\d+ (rows|records|points)|[-=_*]{3,}.*", re.IGNORECASE)

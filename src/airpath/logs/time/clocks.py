@@ -1,7 +1,10 @@
 """Which columns of a table hold time, and which of them belongs to each channel."""
 
+import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -10,20 +13,43 @@ from numpy.typing import NDArray
 
 from airpath.arrays import Array
 from airpath.errors import AirpathError, suggestion
-from airpath.logs.channels import Channel, Log, Trace, matches
+from airpath.logs.channels import Channel, matches
 from airpath.logs.messages import printable, shown
 from airpath.logs.options import LogOptions
 from airpath.logs.text.cells import folded
-from airpath.logs.units.conversion import SECONDS, canonical, is_stated
+from airpath.logs.units.spelling import SECONDS, canonical, is_stated
 
-# Given value columns and time columns, their contents. Time may be numbers or numpy's time types.
-Fetch = Callable[[list[Channel], list[Channel]], dict[Channel, NDArray[Any]]]
+Peek = Callable[[Channel], NDArray[Any]]  # a column's first rows, as numbers or numpy's times
+PEEKED = 1000  # rows
+
+NO_TIME = "Add a time column, or set logs.interval to the seconds from one row to the next."
 
 _TIME_WORDS = [  # the first is preferred
     *("time", "zeit", "temps", "tiempo", "tempo", "tid", "tout", "elapsed", "elapsed_time"),
     *("time_elapsed", "rel_time", "relative_time", "timestamp", "timestamps", "time_stamp"),
     *("zeitstempel", "datetime", "date_time", "date/time", "uhrzeit", "t", "seconds"),
+    *("device_time", "gps_time", "x_value", "время", "时间", "時間", "時刻", "시간"),
 ]
+_NUMBERED = re.compile(r"(time|zeit|timestamps?)[_.]?\d+_?(m?s|hz)?")
+
+
+@dataclass(frozen=True)
+class Even:
+    """The address of a clock that is no column: its rows are `step` seconds apart."""
+
+    step: float
+    start: float = 0
+
+
+@dataclass(frozen=True)
+class Timing:
+    clocks: list[Channel]
+    clock_of: dict[Channel, Channel]  # for every column that is no clock
+    rival_of: dict[Channel, Channel] = field(default_factory=dict)  # another that it may follow
+
+
+def even_clock(step: float, start: float = 0) -> Channel:
+    return Channel("time", "time", "s", "", Even(step, start))
 
 
 def time_rank(name: str) -> int | None:
@@ -37,6 +63,10 @@ def _split_time_unit(name: str) -> tuple[str, str]:
     return (stem, ending) if stem and canonical(ending) in SECONDS else (folded(name), "")
 
 
+def time_unit(clock: Channel) -> str:
+    return clock.unit if is_stated(clock.unit) else _split_time_unit(clock.name)[1] or "s"
+
+
 def is_time(column: Channel) -> bool:
     """A lone T is as often a temperature, so its unit must not say otherwise."""
     if folded(column.name) == "t" and is_stated(column.unit):
@@ -46,103 +76,154 @@ def is_time(column: Channel) -> bool:
 
 def is_time_of(clock: Channel, channel: Channel) -> bool:
     """Whether `clock` is named after `channel`, as time_p_im or p_im_t is."""
-    name = re.escape(folded(channel.name))
-    pattern = rf"(time|zeit|t)[_.]{name}|{name}[_.](time|zeit|t)"
+    stem, name = _split_time_unit(clock.name)[0], folded(channel.name)
     in_time_units = not is_stated(clock.unit) or canonical(clock.unit) in SECONDS
-    return in_time_units and bool(re.fullmatch(pattern, _split_time_unit(clock.name)[0]))
+    return in_time_units and any(
+        stem in (f"{word}{joint}{name}", f"{name}{joint}{word}")
+        for word in ("time", "zeit", "t")
+        for joint in "_."
+    )
 
 
-def assign_clocks(
-    columns: Sequence[Channel], options: LogOptions, wanted: Sequence[str]
-) -> tuple[list[Channel], dict[Channel, Channel]]:
-    """The time columns, and for every other column the time column that it follows."""
+def falls(values: Array) -> bool:
+    """More often than a clock does where recordings were joined."""
+    steps = np.diff(values[np.isfinite(values)])
+    return bool(np.count_nonzero(steps < 0) > max(1, 0.05 * len(steps)))
+
+
+def find_timing(
+    columns: Sequence[Channel],
+    peek: Peek,
+    options: LogOptions,
+    wanted: Sequence[str],
+    stated: Sequence[Channel] = (),
+) -> Timing:
+    """`stated` are the time columns where the file's format tells them."""
+    if options.time:
+        return _following(columns, _named(columns, options.time))
+    if stated:
+        return _following(columns, list(stated))
     signals = {channel for name in wanted for channel in matches(columns, name)}
-    clocks = _clocks([column for column in columns if column not in signals], columns, options)
+    guess = _Guess(columns, [column for column in columns if column not in signals], peek)
+    if guess.clocks:
+        timing = _following(columns, guess.clocks)
+        return Timing(timing.clocks, timing.clock_of, dict(guess.rivals(timing)))
+    if options.interval:
+        return _following(columns, [even_clock(options.interval)])
+    names = ", ".join(shown(column.name) for column in columns[:20])
+    raise AirpathError(
+        f"no column is called time. {NO_TIME} If one of {names} is the time, name it in logs.time."
+    )
+
+
+def _named(columns: Sequence[Channel], name: str) -> list[Channel]:
+    if named := matches(columns, name):
+        return named
+    hint = suggestion(name, [printable(column.name) for column in columns])
+    raise AirpathError(f"there is no column '{name}', which logs.time names. {hint}")
+
+
+def _following(columns: Sequence[Channel], clocks: list[Channel]) -> Timing:
     # Pairs are (time, value) unless the table ends with a time column and starts without one.
     backwards = columns[-1] is clocks[-1] and columns[0] is not clocks[0]
-    current, clock_of = clocks[-1 if backwards else 0], {}
+    current, clock_of, are_clocks = clocks[-1 if backwards else 0], {}, set(clocks)
     for column in reversed(columns) if backwards else columns:
-        if column in clocks:
+        if column in are_clocks:
             current = column
         else:
             clock_of[column] = current
-    return clocks, clock_of
+    return Timing(clocks, clock_of)
 
 
-def _clocks(
-    candidates: list[Channel], columns: Sequence[Channel], options: LogOptions
-) -> list[Channel]:
-    if options.time:
-        if named := matches(columns, options.time):
-            return named
-        hint = suggestion(options.time, [printable(column.name) for column in columns])
-        raise AirpathError(f"there is no column '{options.time}', which logs.time names. {hint}")
-    main = min(filter(is_time, candidates), key=lambda c: time_rank(c.name) or 0, default=None)
-    following = dict(pairwise(columns))
-    clocks = [
-        column
-        for column in candidates
-        if (main and is_time(column) and folded(column.name) == folded(main.name))
-        or re.fullmatch(r"(time|zeit|timestamps?)[_.]?\d+_?(m?s|hz)?", folded(column.name))
-        or (column in following and is_time_of(column, following[column]))
-    ]
-    if not clocks:
-        names = ", ".join(shown(column.name) for column in columns[:20])
-        raise AirpathError(f"no column is called time. Set logs.time to the right one of {names}.")
-    return clocks
+class _Guess:
+    """A measured signal may be called Time too, so the first rows must bear a name out."""
+
+    def __init__(self, columns: Sequence[Channel], spare: list[Channel], peek: Peek) -> None:
+        self.columns = columns
+        self.seconds = cache(lambda column: _first_seconds(column, peek(column)))
+        self.candidates = list(filter(is_time, spare))
+        self.main = self._main()
+        pairs = pairwise(columns)
+        self.owned = {a for a, b in pairs if is_time_of(a, b)} & set(spare)
+        self.clocks = [column for column in spare if self._is_clock(column)]
+
+    def _main(self) -> Channel | None:
+        """The first that runs like a clock, or a better named one that keeps pace with it."""
+        choices = [c for c in self.candidates if c.label != "T"] or self.candidates
+        if len(choices) > 1 and (running := list(filter(self._runs, choices))):
+            choices = [column for column in running if self._keep_pace(running[0], column)]
+        return min(choices, key=lambda column: time_rank(column.name) or 0, default=None)
+
+    def _is_clock(self, column: Channel) -> bool:
+        main = self.main
+        if column is main:
+            return True
+        is_repeat = main and column.name == main.name and is_time(column)
+        if not (is_repeat or column in self.owned or _NUMBERED.fullmatch(folded(column.name))):
+            return False
+        if main is None or falls(self.seconds(main)):
+            return True
+        # An injection time in ms hardly moves, next to a clock in s.
+        is_alike = canonical(time_unit(column)) == canonical(time_unit(main))
+        moves = is_alike or self._span(column) >= 0.01 * self._span(main)
+        return moves and not falls(self.seconds(column))
+
+    def rivals(self, timing: Timing) -> Iterator[tuple[Channel, Channel]]:
+        """Each channel with a column that could be its clock, and would give it other times."""
+        passed = [c for c in self.candidates if c in timing.clock_of and c.label != "T"]
+        passed = list(filter(self._runs, passed[:20]))
+        place = {column: index for index, column in enumerate(self.columns)}
+        values = [column for column in timing.clock_of if not is_time(column)]
+
+        @cache
+        def rivals_of(clock: Channel) -> list[tuple[int, Channel]]:
+            """Each with the place from which on it matters."""
+            found = [(0, other) for other in passed if not self._keep_pace(clock, other)]
+            for other in passed:
+                among = any(place[clock] < place[value] < place[other] for value in values)
+                if among and self._start_apart(clock, other):
+                    found.append((place[other], other))
+            is_second = self.main and clock is not self.main and clock not in self.owned
+            if self.main and is_second and self._start_apart(self.main, clock):
+                found.append((0, self.main))
+            return found
+
+        for channel in values:
+            for start, other in rivals_of(timing.clock_of[channel]):
+                if place[channel] >= start:
+                    yield channel, other
+
+    def _span(self, column: Channel) -> float:
+        seconds = self.seconds(column)
+        return float(seconds[-1] - seconds[0]) if len(seconds) else 0
+
+    def _step(self, *columns: Channel) -> float:
+        """The usual step of the slowest, or of the one with the coarsest stamps."""
+        steps = [np.diff(np.unique(self.seconds(column))) for column in columns]
+        return max((float(np.median(own)) for own in steps if len(own)), default=math.inf)
+
+    def _runs(self, column: Channel) -> bool:
+        return self._span(column) > 0 and not falls(self.seconds(column))
+
+    def _keep_pace(self, one: Channel, other: Channel) -> bool:
+        """A column that states no unit may count in ms, µs or ns."""
+        if one.name == other.name:  # rasters of their own
+            return self._span(other) >= 0.01 * self._span(one)
+        pairs = [(one, other), (other, one)]
+        return any(
+            abs(self._span(a) / scale - self._span(b))
+            <= 0.05 * self._span(b) + 1.5 * max(self._step(a) / scale, self._step(b)) * (scale == 1)
+            for a, b in pairs
+            for scale in ((1,) if is_stated(a.unit) else (1, 1e3, 1e6, 1e9))
+        )
+
+    def _start_apart(self, one: Channel, other: Channel) -> bool:
+        starts = np.r_[self.seconds(one)[:1], self.seconds(other)[:1]]
+        return len(starts) == 2 and np.ptp(starts) > 1.5 * self._step(one, other)
 
 
-def seconds(stamps: NDArray[Any], clock: Channel, options: LogOptions) -> Array:
-    """Numbers keep their zero; clock times and dates count from the first row."""
+def _first_seconds(column: Channel, stamps: NDArray[Any]) -> Array:
     if stamps.dtype.kind in "mM":
         known = stamps[~np.isnat(stamps)]
-        return (stamps - known[0]) / np.timedelta64(1, "s") if known.size else stamps.astype(float)
-    stated = clock.unit if is_stated(clock.unit) else _split_time_unit(clock.name)[1]
-    unit = options.time_unit or canonical(stated or "s")
-    if unit not in SECONDS:
-        raise AirpathError(
-            f"the time column {shown(clock.name)} has the unit {shown(stated)}, which is no unit "
-            "of time. Set logs.time_unit, or name another column with logs.time."
-        )
-    return in_seconds(stamps.astype(float, copy=False), unit)
-
-
-def in_seconds(time: Array, unit: str) -> Array:
-    factor = SECONDS[unit]
-    if factor == 1:
-        return time
-    return time * factor if factor > 1 else time / round(1 / factor)  # 96 / 1000 is just 0.096
-
-
-def table_log(
-    clocks: list[Channel],
-    clock_of: dict[Channel, Channel],
-    fetch: Fetch,
-    options: LogOptions,
-    notes: list[str],
-) -> Log:
-    """A log from columns. With no channel asked for, `load` gives the time column alone."""
-
-    def load(channels: Sequence[Channel]) -> list[Trace]:
-        needed = list(dict.fromkeys(clock_of[channel] for channel in channels)) or clocks[:1]
-        data = fetch(list(dict.fromkeys(channels)), needed)
-        times = {clock: seconds(data[clock], clock, options) for clock in needed}
-        _align_starts(times, data)
-        traces = [Trace(times[clock_of[channel]], data[channel]) for channel in channels]
-        return traces or [Trace(time, np.zeros(len(time))) for time in times.values()]
-
-    return Log(list(clock_of), load, notes)
-
-
-def _align_starts(times: dict[Channel, Array], data: dict[Channel, NDArray[Any]]) -> None:
-    """Several columns of clock times must count from one instant, not each from its own."""
-    dated = {clock: data[clock] for clock in times if data[clock].dtype.kind in "mM"}
-    starts = {
-        clock: stamps[~np.isnat(stamps)][0]
-        for clock, stamps in dated.items()
-        if not np.isnat(stamps).all()
-    }
-    if dated and len({data[clock].dtype.kind for clock in times}) > 1:
-        raise AirpathError("its time columns mix numbers and dates. Choose one with logs.time.")
-    for clock, start in starts.items():
-        times[clock] += (start - min(starts.values())) / np.timedelta64(1, "s")
+        return (known - known[:1]) / np.timedelta64(1, "s")
+    return stamps[np.isfinite(stamps)] * SECONDS.get(canonical(time_unit(column)), 1)

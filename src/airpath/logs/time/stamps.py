@@ -7,15 +7,32 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import NDArray
 
+from airpath.errors import AirpathError
+from airpath.logs.messages import shown
+
+ADVICE = (
+    "Export the time in seconds or like 2024-03-02 10:00:00.5, or set logs.time to another column."
+)
+
 _DAY = 86400
+_FIRST_DAY = datetime(2000, 1, 1)
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6}|mo|di|mi|do|fr|sa|so)\.?,? +"
+_MONTH = r"[^\W\d_]{3,9}\.?"
+_NUMERIC_DATE = r"\d{1,4}[-./]\d\d?[-./]\d{1,4}"
+_DATE = (
+    rf"\d{{1,4}}(?:[-./ ]|\. )(?:\d\d?|{_MONTH})(?:[-./ ]|\. )\d{{1,4}}\.?|\d{{8}}"
+    rf"|{_MONTH}[- ]+\d\d?(?:st|nd|rd|th)?(?:,?[- ]\d{{4}})?"
+    rf"|\d{{4}}[年년] ?\d\d?[月월] ?\d\d?[日일]"
+)
 _STAMP = re.compile(
-    r"(?:(?P<date>\d{1,4}[-./ ](?:\d\d?|[A-Za-z]{3,9})[-./ ]\d{1,4}|[A-Za-z]{3,9} \d\d?,? \d{4})"
-    r"(?:T|,? +|_)|(?P<days>\d{1,4}) days?,? )?"
+    rf"(?:(?:{_WEEKDAY})?(?P<date>{_DATE})(?:T|,? +(?:at |- )?|[-_])|(?P<days>\d{{1,4}}) days?,? )?"
     r"(?P<first>\d{1,3}):(?P<second>[0-5]\d)(?::(?P<third>[0-5]\d|60))?"
-    r"(?:[.,](?P<fraction>\d{1,12})|:(?P<millis>\d{3}))?"
-    r"(?:\s?(?P<half>[AP])M)?"
-    r" ?(?:Z|UTC|(?P<sign>[+-])(?P<zone_hours>\d\d):?(?P<zone_minutes>\d\d)?)?",
-    re.IGNORECASE | re.ASCII,
+    r"(?:[.,](?P<fraction>\d{1,24})|:(?P<millis>\d{3}))?"
+    r"(?:\s?(?P<half>[AP])\.?M\.?)?"
+    r" ?(?:Z|UTC|GMT|(?-i:[A-Z]{1,3}[TZ]))?"
+    r" ?(?:(?P<sign>[+-])(?P<zone_hours>\d\d?):?(?P<zone_minutes>\d\d)?)?(?: \([^()]{1,40}\))?"
+    rf"(?: (?P<year>\d{{4}})|,? (?P<late_date>{_NUMERIC_DATE}))?",
+    re.IGNORECASE,
 )
 
 
@@ -27,15 +44,20 @@ def parse_stamps(cells: Sequence[str]) -> NDArray[np.timedelta64]:
     """Times on one running clock; NaT for a cell that is no time stamp."""
     micros = np.full(len(cells), np.nan)  # whole numbers, so exact for 285 years
     date_of_row = np.zeros(len(cells), dtype=int)
-    dates: dict[str | None, int] = {}
+    dates: dict[str, int] = {}
     period = _DAY
     for row, cell in enumerate(cells):
         if found := _STAMP.fullmatch(cell):
             micros[row], period = _time_of_day(found)
-            date_of_row[row] = dates.setdefault(found["date"], len(dates))
+            date_of_row[row] = dates.setdefault(_date(found), len(dates))
     known = np.isfinite(micros)
     if any(dates):
-        micros[known] += _day_numbers(list(dates))[date_of_row[known]] * _DAY * 1e6
+        days = _day_numbers(list(dates))
+        # One such row is damaged; more of them would be a day that goes missing.
+        for date, day, rows in zip(dates, days, np.bincount(date_of_row[known]), strict=True):
+            if date and np.isnan(day) and rows > 1:
+                raise AirpathError(f"the date {shown(date)} cannot be read. {ADVICE}")
+        micros[known] += days[date_of_row[known]] * _DAY * 1e6
     else:
         wraps = np.diff(micros[known], prepend=micros[known][:1]) < -0.5e6 * period
         micros[known] += np.cumsum(wraps) * period * 1e6
@@ -45,11 +67,15 @@ def parse_stamps(cells: Sequence[str]) -> NDArray[np.timedelta64]:
     return stamps
 
 
+def _date(found: re.Match[str]) -> str:
+    return " ".join(filter(None, found.group("date", "year", "late_date")))
+
+
 def _time_of_day(found: re.Match[str]) -> tuple[int, int]:
     """Microseconds, and the seconds after which such a clock starts again."""
     first, second = int(found["first"]), int(found["second"])
     fraction = round(float(f"0.{found['fraction'] or found['millis'] or 0}") * 1e6)
-    if not (found["third"] or found["date"] or found["half"]):
+    if not (found["third"] or _date(found) or found["half"]):
         return (60 * first + second) * 10**6 + fraction, 3600  # Excel's mm:ss.0
     if found["half"]:
         first = first % 12 + 12 * (found["half"].upper() == "P")
@@ -60,21 +86,21 @@ def _time_of_day(found: re.Match[str]) -> tuple[int, int]:
     return whole * 10**6 + fraction, _DAY
 
 
-def _day_numbers(dates: list[str | None]) -> NDArray[np.float64]:
+def _day_numbers(dates: list[str]) -> NDArray[np.float64]:
     """Day or month first? A log's dates follow each other, so take the order that says so."""
     readings = [
         np.array([_day_number(date, day_first) for date in dates]) for day_first in (True, False)
     ]
-    return min(readings, key=lambda days: np.nansum(np.abs(np.diff(days))))
+    days = min(readings, key=lambda days: np.nansum(np.abs(np.diff(days))))
+    return np.nan_to_num(days) if len(dates) == 1 else days  # one day may be in any language
 
 
-def _day_number(date: str | None, day_first: bool) -> float:
+def _day_number(date: str, day_first: bool) -> float:
     from dateutil.parser import parse
 
-    if date is None:
-        return np.nan
+    text = re.sub("[年月년월] ?", "-", date).rstrip("日일.")
     try:
-        day = parse(date, dayfirst=day_first and not date[:4].isdigit())
+        day = parse(text, default=_FIRST_DAY, dayfirst=day_first and not date[:4].isdigit())
     except (ValueError, OverflowError):
         return np.nan
-    return (day - datetime(2000, 1, 1)).days
+    return (day.replace(tzinfo=None) - _FIRST_DAY).days
