@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from airpath.robustness.gain import deadbeat_gain
-from airpath.robustness.solver import solver_name
+from airpath.robustness.solver_choice import solver_name
 from tests.support import linear_bundle
 
 SCP, TAIL = 0, 1

@@ -16,6 +16,8 @@ from airpath.robustness.solver import SolverFailure, solve
 SPARE = 4e-6
 # A facet this near to a bound, relatively, is on it.
 SNAP = 1e-6
+# The share of the box's size that is worth giving up to free every limit's whole budget.
+THRIFT = 1e-4
 
 
 class Boxes:
@@ -33,11 +35,11 @@ class Boxes:
         self._fraction = cp.Variable(len(owners), nonneg=True)
         self._responses = Responses(program, owners % n, self._fraction)
         facets = cap.ravel()[self._live]
-        self._constraints = self._responses.within_tight_rows(self._response, np.sign(facets))
-        to_facets = np.zeros((len(owners), 2 * n))
-        to_facets[self._response, self._live] = facets
-        self._values = self._responses.on(program.rows) @ to_facets
-        worst = cp.maximum(self._values[:, :n], self._values[:, n:], 0)
+        self._constraints = self._responses.constraints(self._response, np.sign(facets))
+        self._values = self._responses.on(program.rows, self._response, facets)
+        states, state = np.unique(self._live % n, return_inverse=True)
+        worst = cp.Variable((len(program.rows), len(states)), nonneg=True)
+        self._worst_of_both = worst[:, state] >= self._values
         self._use = program.sums @ cp.sum(worst, axis=1)
 
     def reach(self) -> Array:
@@ -46,19 +48,26 @@ class Boxes:
         self._solve(cp.Maximize(cp.sum(self._fraction)), alone, self._fraction <= 1)
         return self._box()
 
-    def largest(self, allowed: Array | float) -> tuple[Array, Array]:
-        """The policy and box of greatest volume that use at most `allowed` of each budget."""
-        volume = cp.geo_mean(self._fraction[self._response])
-        self._solve(cp.Maximize(volume), self._use <= allowed, self._fraction <= 1)
+    def largest(self, allowed: Array | float, thrift: float = 0.0) -> tuple[Array, Array]:
+        """The policy and box of greatest volume that use at most `allowed` of each budget.
+
+        With `thrift`, the margins are the least for that box too. Where a budget binds, a second
+        solve for them has almost no interior, and is slow.
+        """
+        gain = cp.geo_mean(self._fraction[self._response]) - thrift * cp.mean(self._use)
+        self._solve(cp.Maximize(gain), *self._within(allowed), self._fraction <= 1)
         return self._policy(), self._box()
 
     def least_margins(self, allowed: Array | float) -> Array | None:
         """The policy with the least margins for the whole of `cap`; None if the solver fails."""
         try:
-            self._solve(cp.Minimize(cp.sum(self._use)), self._use <= allowed, self._fraction == 1)
+            self._solve(cp.Minimize(cp.sum(self._use)), *self._within(allowed), self._fraction == 1)
         except SolverFailure:
             return None
         return self._policy()
+
+    def _within(self, allowed: Array | float) -> list[cp.Constraint]:
+        return [self._worst_of_both, self._use <= allowed]
 
     def _solve(self, objective: cp.Minimize | cp.Maximize, *more: cp.Constraint) -> None:
         solve(cp.Problem(objective, [*self._constraints, *more]))

@@ -4,7 +4,6 @@ import highspy
 import numpy as np
 
 from airpath.arrays import Array
-from airpath.errors import AirpathError
 
 _Status = highspy.HighsModelStatus
 _OPTIONS: dict[str, float | str] = {
@@ -38,7 +37,7 @@ class Polyhedron:
             self._highs.changeCoeff(row, column, value)
 
     def support(self, direction: Array) -> float:
-        """The maximum of direction @ v: inf if unbounded, −inf if the polyhedron is empty."""
+        """The maximum of direction @ v: inf if unbounded, −inf if empty, NaN if HiGHS fails."""
         self._highs.changeColsCost(len(direction), self._columns, -direction)
         for strategy in (1, 4):  # dual simplex from the last basis, then primal from scratch
             self._highs.setOptionValue("simplex_strategy", strategy)
@@ -49,7 +48,7 @@ class Polyhedron:
             self._highs.clearSolver()
         if status in (_Status.kUnbounded, _Status.kInfeasible):
             return np.inf if status == _Status.kUnbounded else -np.inf
-        raise AirpathError(f"HiGHS could not solve a linear program ({status.name})")
+        return np.nan
 
     def multipliers(self) -> Array:
         """The weights of the rows that prove the last support value."""

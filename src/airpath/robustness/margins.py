@@ -15,15 +15,24 @@ from airpath.robustness.horizon import Horizon
 from airpath.robustness.system import ROUNDING, System, powers
 
 MOST_TAIL_STEPS = 2**18
+CHUNK = 256  # tail steps that are held at once
+NEGLIGIBLE = 1e-12  # spreads
 
 
 class Margins:
     def __init__(self, system: System) -> None:
         self.system = system
         self.horizon = Horizon(system.A, system.B, system.horizon)
-        decay, self._contraction = _decay(system.closed_loop)
-        # F z_j as rows on ξ_N, for j = N, N + 1, … until nothing but rounding is left
-        self.tail_rows = system.end_rows @ decay
+        self._tail_steps, self._row_sums = _decay(system.closed_loop, system.end_rows)
+        self._chunk_rows = system.end_rows @ powers(system.closed_loop, CHUNK)
+        self._leap = np.linalg.matrix_power(system.closed_loop, CHUNK)
+
+    def tail_rows(self, limit: int) -> Array:
+        """The limit's F z_j as rows on ξ_N, for j = N, N + 1, … until only rounding is left."""
+        rows, power = self._chunk_rows[:, limit], self._leap
+        while len(rows) < self._tail_steps:
+            rows, power = np.vstack([rows, rows @ power]), power @ power
+        return rows
 
     def responses(self, policy: Array) -> Array:
         """(2, trajectory, state): the trajectory after a unit disturbance in each state."""
@@ -36,17 +45,21 @@ class Margins:
         return self.horizon.end @ self.responses(policy) * box[:, None, :]
 
     def sequence(self, policy: Array, box: Array) -> Array:
-        """(step, limit): margin_j from j = 0 on; the last row bounds all later ones."""
+        """(step, limit): margin_0 … margin_N, and then a bound on all later ones."""
         extremes = self.responses(policy) * box[:, None, :]
-        ends = self.ends(policy, box)
-        near = self.system.F @ self.horizon.z @ extremes[:, None]
-        values = np.concatenate([near, self.tail_rows @ ends[:, None]], axis=1)
-        steps = np.maximum(values.max(axis=0), 0).sum(axis=-1)
-        # Each later run of T steps sees the same rows, on a ξ_N shrunk by ‖Φ^T‖ once more.
-        row_sums = np.linalg.norm(self.tail_rows, axis=2).sum(axis=0)
-        size = np.linalg.norm(ends, axis=1).max(axis=0).sum()
-        remainder = row_sums * size * self._contraction / (1 - self._contraction)
-        return np.cumsum(np.vstack([np.zeros_like(remainder), steps, remainder]), axis=0)
+        near = _worst(self.system.F @ self.horizon.z @ extremes[:, None])
+        tail = self._tail_sum(self.ends(policy, box))
+        return np.cumsum(np.vstack([np.zeros_like(tail), near, tail]), axis=0)
+
+    def _tail_sum(self, ends: Array) -> Array:
+        total = np.zeros(len(self._row_sums))
+        for _ in range(MOST_TAIL_STEPS // CHUNK):
+            total += _worst(self._chunk_rows @ ends[:, None]).sum(axis=0)
+            ends = self._leap @ ends
+            remainder = self._row_sums * np.linalg.norm(ends, axis=1).max(axis=0).sum()
+            if remainder.max() < NEGLIGIBLE:
+                break
+        return total + remainder
 
     def overuse(self, policy: Array, box: Array) -> Array:
         """Each limit's final margin over its budget; above one, the box does not fit."""
@@ -58,14 +71,20 @@ class Margins:
         return box / max(self.overuse(policy, box).max() / (1 - spare), 1.0)
 
 
-def _decay(closed_loop: Array) -> tuple[Array, float]:
-    """Φ⁰ … Φ^(T − 1) and ‖Φ^T‖, for a T that makes that norm negligible if one is affordable."""
-    steps, power = 1, closed_loop
+def _worst(values: Array) -> Array:
+    """For (sign, …, state): the worst of either facet and zero, summed over the states."""
+    return np.maximum(values.max(axis=0), 0).sum(axis=-1)
+
+
+def _decay(closed_loop: Array, rows: Array) -> tuple[int, Array]:
+    """A T that makes ‖Φ^T‖ negligible if one is affordable, and bounds on each Σ_j ‖row Φ^j‖."""
+    steps, power, gramian = 1, closed_loop, np.eye(len(closed_loop))
     while (norm := float(np.linalg.norm(power, 2))) > 1e-13 and steps < MOST_TAIL_STEPS:
-        steps, power = 2 * steps, power @ power
+        steps, power, gramian = 2 * steps, power @ power, gramian + power @ gramian @ power.T
     if norm > 0.5:
         raise AirpathError(
             f"a disturbance has not died out after {steps} samples, so no margin can be bounded. "
             "Use a longer sample_time, or remove the state that no input reaches."
         )
-    return powers(closed_loop, steps), norm
+    # Cauchy-Schwarz over the first T steps; each later run of T is smaller by ‖Φ^T‖ again.
+    return steps, np.sqrt(steps * np.abs(np.sum(rows @ gramian * rows, axis=1))) / (1 - norm)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from airpath.arrays import Array
+from airpath.errors import AirpathError
 from airpath.robustness.system import System
 
 
@@ -35,6 +36,18 @@ class MaximalSets:
 def empty_set(system: System, unavailable: str = "") -> MaximalSet:
     n, m = system.B.shape
     return MaximalSet(np.zeros((2, n)), np.zeros((2, system.horizon, m, n)), unavailable)
+
+
+def failed_set(system: System, error: Exception) -> MaximalSet:
+    """Whatever stops a method, even a lack of memory, must not stop the others."""
+    if isinstance(error, AirpathError):
+        return empty_set(system, str(error).rstrip("."))
+    cause = " ".join(f"{type(error).__name__}: {error}".split())
+    return empty_set(
+        system,
+        f"its computation failed ({cause}). Try a longer sample_time or a shorter "
+        "controller.horizon",
+    )
 
 
 def objective(box: Array, observed: Array) -> float:

@@ -6,9 +6,9 @@ from airpath.arrays import Array
 from airpath.identification.model import Model
 from airpath.robustness.limits import Limits
 from airpath.robustness.margins import Margins
-from airpath.robustness.maximal import MaximalSets, empty_set
+from airpath.robustness.maximal import MaximalSets, failed_set
 from airpath.robustness.scp import scp_set
-from airpath.robustness.solver import SolverFailure, solver_name
+from airpath.robustness.solver_choice import solver_name
 from airpath.robustness.system import scaled_system
 from airpath.robustness.tail import tail_set
 
@@ -30,6 +30,6 @@ def maximal_sets(
     for method in methods:
         try:
             found[method] = METHODS[method](margins)
-        except SolverFailure as failure:
-            found[method] = empty_set(system, str(failure))
+        except Exception as error:
+            found[method] = failed_set(system, error)
     return MaximalSets(system, trims, solver_name(), found)

@@ -13,6 +13,8 @@ from airpath.robustness.program import Program, Responses
 from airpath.robustness.solver import SolverFailure, solve
 
 MOST_ITERATIONS = 100
+MOST_DUALS = 100_000  # over all iterations, so that a large plant gets fewer
+LEAST_ITERATIONS = 3
 TOLERANCE = 1e-5
 PROXIMAL_WEIGHT = 1e-3
 PATIENCE = 8  # iterations without a gain of LEAST_GAIN, after which the search has stalled
@@ -26,7 +28,8 @@ def scp_set(margins: Margins) -> MaximalSet:
         return empty_set(
             system,
             f"no policy cancels every disturbance within {system.horizon - 1} steps: a mode is "
-            "uncontrollable, or the horizon is too short for this many states",
+            "uncontrollable, or the horizon is too short for this many states. Lengthen "
+            "controller.horizon, or take scp out of tightening.methods",
         )
     reach = _linear_reach(program)
     if not reach.any():
@@ -67,7 +70,8 @@ def _iterate(program: Program, reach: Array, start: MaximalSet) -> MaximalSet:
     subproblem = _Subproblem(program, reach)
     best, policy, box = start, start.policy, start.box
     history, weight, stop = [objective(box, observed)], PROXIMAL_WEIGHT, "iteration limit"
-    for _ in range(MOST_ITERATIONS):
+    affordable = MOST_DUALS // (len(program.rows) * np.count_nonzero(reach))
+    for _ in range(np.clip(affordable, LEAST_ITERATIONS, MOST_ITERATIONS)):
         try:
             policy, box, moved = subproblem.step(policy, box, weight)
         except SolverFailure:
@@ -90,7 +94,7 @@ def _iterate(program: Program, reach: Array, start: MaximalSet) -> MaximalSet:
 
 
 class _Subproblem:
-    """The paper's convex subproblem, compiled once. Facets α are fractions of their reach.
+    """The paper's convex subproblem. Facets α are fractions of their reach.
 
     With ζ = [−I; I] and duals Z ≥ 0 such that F (L_j; P_j; P_j − P_j−1) = Zᵀ ζ, a margin's
     step is Zᵀ α, linearised to Z₀ᵀ α + Zᵀ α₀ − Z₀ᵀ α₀.
@@ -102,40 +106,29 @@ class _Subproblem:
         self._states, response = np.unique(self._live % reach.shape[1], return_inverse=True)
         self._responses = Responses(program, self._states, cp.Constant(np.ones(len(self._states))))
         facets = reach.ravel()[self._live]
-        constraints = self._responses.within_tight_rows(response, np.sign(facets))
-        shape = len(self._rows), len(self._live)
-        self._alpha, self._alpha0 = cp.Variable(shape[1]), cp.Parameter(shape[1])
-        self._z, self._z0 = cp.Variable(shape, nonneg=True), cp.Parameter(shape)
-        self._product0, self._weight = cp.Parameter(shape[0]), cp.Parameter(nonneg=True)
-        self._moved = cp.Variable(2)
-        values = self._responses.on(self._rows)[:, response] @ np.diag(facets)
-        steps = self._z0 @ self._alpha + self._z @ self._alpha0 - self._product0
-        constraints += [
-            self._z >= values,  # the dual equality, with the opposite facet's dual as its slack
-            program.sums @ steps <= 1 - 2 * SPARE,
-            self._alpha <= 1,
-            cp.abs(self._alpha - self._alpha0) <= self._moved[0],
-            cp.abs(self._z - self._z0) <= self._moved[1],
-        ]
-        gain = cp.geo_mean(self._alpha) - self._weight * cp.sum(self._moved)
-        self._problem = cp.Problem(cp.Maximize(gain), constraints)
+        self._constraints = self._responses.constraints(response, np.sign(facets))
+        self._values, self._sums = self._responses.on(self._rows, response, facets), program.sums
 
     def step(self, policy: Array, box: Array, weight: float) -> tuple[Array, Array, float]:
         """The next policy and box, and how far α and Z moved."""
         reach = self._reach.ravel()[self._live]
-        values = (
-            np.concatenate(self._rows @ self._margins.responses(policy), axis=1)[:, self._live]
-            * reach
-        )
-        self._alpha0.value, self._z0.value = box.ravel()[self._live] / reach, np.maximum(values, 0)
-        self._product0.value, self._weight.value = self._z0.value @ self._alpha0.value, weight
-        solve(self._problem)
-        alpha, found = np.asarray(self._alpha.value), np.zeros(self._reach.size)
-        found[self._live] = reach * np.where(alpha > 1 - SNAP, 1, np.maximum(alpha, SNAP))
+        values = np.hstack(list(self._rows @ self._margins.responses(policy)))[:, self._live]
+        alpha0, z0 = box.ravel()[self._live] / reach, np.maximum(values * reach, 0)
+        # α₀ and Z₀ are constants: as cvxpy's parameters they take gigabytes from 8 states on.
+        alpha, z = cp.Variable(len(reach)), cp.Variable(z0.shape, nonneg=True)
+        moved = cp.Variable(2)
+        constraints = [
+            *self._constraints,
+            z >= self._values,  # the dual equality, with the opposite facet's dual as its slack
+            (self._sums @ z0) @ (alpha - alpha0) + self._sums @ (z @ alpha0) <= 1 - 2 * SPARE,
+            alpha <= 1,
+            *(sign * (alpha - alpha0) <= moved[0] for sign in (-1, 1)),
+            *(sign * (z - z0) <= moved[1] for sign in (-1, 1)),
+        ]
+        solve(cp.Problem(cp.Maximize(cp.geo_mean(alpha) - weight * cp.sum(moved)), constraints))
+        share, found = np.asarray(alpha.value), np.zeros(self._reach.size)
+        found[self._live] = reach * np.where(share > 1 - SNAP, 1, np.maximum(share, SNAP))
         inputs = np.zeros_like(policy[0])
         inputs[..., self._states] = self._responses.inputs()
-        return (
-            np.array([inputs] * 2),
-            found.reshape(2, -1),
-            float(np.max(np.asarray(self._moved.value))),
-        )
+        distance = float(np.max(np.asarray(moved.value)))
+        return np.array([inputs] * 2), found.reshape(2, -1), distance

@@ -1,40 +1,35 @@
 """Choosing cvxpy's solver, and accepting only its accurate answers."""
 
 import warnings
-from functools import cache
+from typing import Any
 
 import cvxpy as cp
 
 from airpath.errors import AirpathError
+from airpath.robustness.solver_choice import solver_name
 
 
 class SolverFailure(AirpathError):
     pass
 
 
-@cache
-def solver_name() -> str:
-    """MOSEK where licensed. Left to itself, cvxpy picks an unlicensed MOSEK too."""
-    try:
-        import mosek
-    except ImportError:
-        return "CLARABEL"
-    try:
-        with mosek.Env() as environment:
-            environment.checkoutlicense(mosek.feature.pts)
-    except mosek.Error:
-        return "CLARABEL"
-    return "MOSEK"
-
-
-# Tried in turn. One thread, so that the same problem gives the same bytes.
-_ATTEMPTS: dict[str, list[dict[str, object]]] = {
+# Clarabel's "almost solved" is accepted, but only this near. Every answer is checked exactly later.
+_CLARABEL = {
+    "max_threads": 1,  # so that the same problem gives the same bytes
+    "reduced_tol_feas": 1e-7,
+    "reduced_tol_gap_abs": 1e-6,
+    "reduced_tol_gap_rel": 1e-6,
+    "static_regularization_constant": 1e-7,  # with less, it stalls on the model's equalities
+}
+_ROUGH = {f"reduced_tol_{name}": 1e-4 for name in ("feas", "gap_abs", "gap_rel")}
+# Tried in turn.
+_ATTEMPTS: dict[str, list[dict[str, Any]]] = {
     "MOSEK": [{"mosek_params": {"MSK_IPAR_NUM_THREADS": 1}}],
     "CLARABEL": [
-        {"max_threads": 1},
-        {"max_threads": 1, "max_step_fraction": 0.8},
-        {"max_threads": 1, "equilibrate_enable": False},
-        {"max_threads": 1, "static_regularization_constant": 1e-10, "max_step_fraction": 0.9},
+        _CLARABEL,
+        _CLARABEL | {"static_regularization_constant": 1e-9, "max_step_fraction": 0.8},
+        _CLARABEL | {"equilibrate_enable": False},
+        _CLARABEL | _ROUGH | {"max_step_fraction": 0.9},
     ],
 }
 
@@ -47,9 +42,9 @@ def solve(problem: cp.Problem) -> None:
                 problem.solve(solver=solver_name(), warm_start=False, **options)
         except cp.SolverError:
             continue
-        if problem.status == cp.OPTIMAL:
+        if problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
             return
     raise SolverFailure(
-        f"{solver_name()} found no accurate maximal set, as can happen when a limit is "
-        "extremely near to its trim"
+        f"{solver_name()} found no maximal set. That can happen when a limit is extremely near to "
+        "its trim, or the plant very slow: move the trim, or use a longer sample_time"
     )

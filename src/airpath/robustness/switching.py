@@ -102,12 +102,12 @@ def _feasible_size(
 
     def reach(direction: Array) -> float:
         polyhedron.set_column(0, on_state @ direction)
-        return max(polyhedron.support(np.eye(1, 1 + steps * m)[0]), 0.0)
+        return float(np.maximum(polyhedron.support(np.eye(1, 1 + steps * m)[0]), 0))
 
     if reach(np.zeros(n)) == 0:
         return 0.0
     if n <= MOST_STATES_FOR_CORNERS:
-        return min(reach(np.array(corner)) for corner in product((-1.0, 1.0), repeat=n))
+        return np.min([reach(np.array(corner)) for corner in product((-1.0, 1.0), repeat=n)])
     # Too many corners: take the box inside the hull of the farthest states on the axes.
-    along = np.array([min(reach(axis), reach(-axis)) for axis in np.eye(n)])
+    along = np.min([[reach(axis), reach(-axis)] for axis in np.eye(n)], axis=1)
     return float(1 / np.sum(1 / along)) if along.all() else 0.0

@@ -5,12 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from airpath.arrays import Array
-from airpath.errors import AirpathError
 from airpath.identification.observed import Observed
 from airpath.robustness.horizon import Rows
 from airpath.robustness.limits import Limits
 from airpath.robustness.margins import Margins
-from airpath.robustness.maximal import MaximalSet, MaximalSets, empty_set
+from airpath.robustness.maximal import MaximalSet, MaximalSets, failed_set
 from airpath.robustness.terminal import TerminalSet, terminal_set
 
 
@@ -51,8 +50,8 @@ def _tighten(margins: Margins, found: MaximalSet) -> tuple[MaximalSet, Array, Te
         try:
             ends = margins.ends(found.policy, found.box)
             return found, sequence, terminal_set(system, sequence[system.horizon], ends)
-        except AirpathError as error:
-            found = empty_set(system, str(error))
+        except Exception as error:
+            found = failed_set(system, error)
     no_rows = Rows(np.zeros((0, len(system.trim_width))), np.zeros(0, np.int64), np.zeros(0))
     no_terminal = TerminalSet(no_rows, np.zeros((0, 0), np.int64), np.zeros((0, 0)))
     return replace(found, box=found.box * np.nan), sequence * np.nan, no_terminal
