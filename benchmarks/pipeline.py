@@ -1,4 +1,4 @@
-"""The offline pipeline: its results, its build and rerun times, and with --scale how they grow."""
+"""The offline pipeline: its results, its build and rerun times, and how they grow."""
 
 import csv
 import shutil
@@ -12,6 +12,7 @@ import numpy as np
 from airpath.bundle.file import read_bundle
 from airpath.example.__main__ import NAMES, log_text
 from benchmarks.rigs import RIGS, write_rig
+from benchmarks.size import sizes
 from benchmarks.studies import Usage, example_in, show, timed
 
 REPEATS = 3
@@ -55,13 +56,13 @@ def reruns(study: Path, clean: Usage) -> None:
     show("One log changed", f"{log:.1f} s, {log / clean.seconds:.2f} x the bundle's clean build")
 
 
-def with_120_points(study: Path) -> Path:
-    """The example ten times along the speed axis."""
+def with_points(study: Path, count: int = 120) -> Path:
+    """The example again and again along the speed axis."""
     header, *rows = csv.reader((study / "config/grid.csv").read_text().splitlines())
     lines = [header]
-    for copy in range(10):
+    for copy in range(count // len(rows) + 1):
         lines += [[f"{r[0]}_{copy}", r[1], str(float(r[2]) + 900 * copy), *r[3:]] for r in rows]
-    (study / "config/grid.csv").write_text("\n".join(map(",".join, lines)))
+    (study / "config/grid.csv").write_text("\n".join(map(",".join, lines[: count + 1])))
     return study
 
 
@@ -73,10 +74,26 @@ def with_long_logs(study: Path) -> Path:
 
 def growth(scratch: Path) -> None:
     clean = timed(example_in(scratch / "example"), "bundle")
-    for label, grow in (("Logs 10 x as long", with_long_logs), ("120 points", with_120_points)):
+    for label, grow in (("Logs 10 x as long", with_long_logs), ("120 points", with_points)):
         big = timed(grow(example_in(scratch / label)), "bundle")
         ratios = big.seconds / clean.seconds, big.megabytes / clean.megabytes
         show(label, "{:.2f} x the time, {:.2f} x the memory".format(*ratios))
+
+
+def planning(scratch: Path) -> None:
+    """A dry run of a clean build, in which each point has a log of its own to checksum."""
+    used = {}
+    for count in (100, 1000):
+        grid = with_points(example_in(scratch / str(count)), count) / "config/grid.csv"
+        header, *rows = csv.reader(grid.read_text().splitlines())
+        for row in rows:
+            row[1] = str(
+                shutil.copy(grid.parents[1] / row[1], grid.parents[1] / f"raw/{row[0]}.csv")
+            )
+        grid.write_text("\n".join(map(",".join, [header, *rows])))
+        used[count] = timed(grid.parents[1], "--dry-run")
+        ratio = used[count].seconds / used[100].seconds
+        show(f"Planning {count} points", f"{used[count].seconds:.1f} s, {ratio:.1f} x 100 points")
 
 
 def builds(scratch: Path, data: Path | None) -> None:
@@ -96,12 +113,18 @@ def builds(scratch: Path, data: Path | None) -> None:
 
 @click.command(help=__doc__)
 @click.option("--scale", is_flag=True, help="Time 120 points and long logs instead: 12 minutes.")
+@click.option("--plan", is_flag=True, help="Time the planning of 100 and 1,000 points instead.")
+@click.option("--size", is_flag=True, help="Time larger plants and a longer horizon instead.")
 @click.option("--data", type=click.Path(exists=True, path_type=Path), help="The rigs' folder.")
-def main(scale: bool, data: Path | None) -> None:
+def main(scale: bool, plan: bool, size: bool, data: Path | None) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         if scale:
             growth(Path(scratch))
-        else:
+        if plan:
+            planning(Path(scratch))
+        if size:
+            sizes(Path(scratch))
+        if not (scale or plan or size):
             builds(Path(scratch), data)
 
 
