@@ -27,6 +27,8 @@ _RUNTIME = (
     "airpath_solver.c",
     "airpath_state.h",
     "check/check.c",
+    "check/cortex.c",
+    "check/cortex.h",
     "check/stack.awk",
     "check/vectors.h",
 )

@@ -1,25 +1,29 @@
-# make          libairpath.a and libairpath.so
-# make check    replay the samples recorded from the Python controller
-# make size     code, tables, RAM and stack on a Cortex-M with a floating-point unit
+# make               libairpath.a and libairpath.so
+# make check         replay the samples recorded from the Python controller
+# make instructions  the same on an emulated Cortex-M4F, with the instructions that a step takes
+# make size          code, tables, RAM and stack on a Cortex-M with a floating-point unit
 #
 # For your own target, set CC, AR, CFLAGS and LDFLAGS, and make libairpath.a. For `make check`,
 # RUN is a command that runs a program there.
 
-CFLAGS ?= -O2 -Wall -Wextra
+CFLAGS ?= -O2 -g -Wall -Wextra
 RUN =
 CROSS = arm-none-eabi-
 CORTEX = -mcpu=cortex-m4 -mthumb -mfpu=fpv4-sp-d16 -mfloat-abi=hard
+EMULATOR = qemu-system-arm -M mps2-an386 -display none -serial none -monitor none \
+	-semihosting -icount shift=7 -kernel
 
 SOURCES = airpath.c airpath_default.c airpath_schedule.c airpath_solver.c airpath_tables.c \
 	daqp/auxiliary.c daqp/daqp.c daqp/factorization.c
 HEADERS = airpath.h airpath_internal.h airpath_state.h $(wildcard daqp/*.h)
+CHECK = check/check.c check/vectors.c
 BUILD = airpath-build
 OBJECTS = $(SOURCES:%.c=$(BUILD)/%.o)
 CORTEX_OBJECTS = $(SOURCES:%.c=$(BUILD)/cortex/%.o)
 COMPILE = $(CC) -std=c99 $(CPPFLAGS) $(CFLAGS)
-CROSS_COMPILE = $(CROSS)gcc -std=c99 -O2 -Wall -Wextra -fno-math-errno $(CORTEX)
+CROSS_COMPILE = $(CROSS)gcc -std=c99 -O2 -g -Wall -Wextra -fno-math-errno $(CORTEX)
 
-.PHONY: all check size clean always
+.PHONY: all check instructions size clean always
 .DELETE_ON_ERROR:
 
 all: libairpath.a libairpath.so
@@ -37,8 +41,15 @@ $(BUILD)/%.o: %.c $(HEADERS) $(BUILD)/settings
 check: $(BUILD)/check
 	$(RUN) $<
 
-$(BUILD)/check: check/check.c check/vectors.c check/vectors.h libairpath.a
-	$(COMPILE) check/check.c check/vectors.c libairpath.a $(LDFLAGS) -lm -o $@
+$(BUILD)/check: $(CHECK) $(wildcard check/*.h) libairpath.a
+	$(COMPILE) $(CHECK) libairpath.a $(LDFLAGS) -lm -o $@
+
+instructions: $(BUILD)/cortex/check.elf
+	$(EMULATOR) $<
+
+$(BUILD)/cortex/check.elf: $(CHECK) check/cortex.c $(wildcard check/*.h) $(CORTEX_OBJECTS)
+	$(CROSS_COMPILE) -I. -DAIRPATH_EMULATED --specs=rdimon.specs -Wl,--section-start=.vectors=0 \
+		$(CHECK) check/cortex.c $(CORTEX_OBJECTS) -lm -o $@
 
 size: $(BUILD)/cortex/airpath.elf
 	@echo "Compiled for a Cortex-M, but not run on hardware."
