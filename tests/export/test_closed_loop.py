@@ -14,7 +14,7 @@ from airpath.logs.samples import Signal
 from airpath.simulation.loop import Rig
 from airpath.simulation.plant import Plant
 from airpath.simulation.scenario import read_scenario
-from tests.export.compiled import Compiled
+from tests.export.compiled import Compiled, Script
 from tests.support import ROOT
 
 BAD_VALUES = (np.nan, np.inf, -np.inf, 1e200, 1e30, 0.0)
@@ -107,9 +107,10 @@ def test_float32_still_relaxes_far_beyond_a_limit(example, example_bundle):
     points = random.integers(len(bundle.point), size=20).repeat(5)
     x = bundle.x_trim[points]
     x[:, 0] = bundle.x_max[0] + bundle.x_spread[points, 0] * random.uniform(10, 30, len(points))
-    double, single = (
-        c.replay(bundle.u_trim[0], x, bundle.operating_point[points]) for c in example
-    )
+    (script := Script(bundle, Controller(bundle))).reset(bundle.u_trim[0])
+    for measured, point in zip(x, points, strict=True):
+        script.step(measured, bundle.operating_point[point])
+    double, single = (compiled.replay(script.requests) for compiled in example)
     assert np.mean(double["status"] == STATUSES.index("relaxed")) > 0.5
     assert np.array_equal(single["status"], double["status"])
     assert np.abs((single["u"] - double["u"]) / (bundle.u_max - bundle.u_min)).max() < 1e-3

@@ -23,13 +23,15 @@ class Budget:
 
 
 class Solver:
+    """The C runtime's solver does the same, iteration for iteration, so that budgets agree."""
+
     def __init__(self, problems: Sequence[Problem], relaxed: bool) -> None:
         self._programs = [_Program(problem, relaxed) for problem in problems]
         self.unknowns = max(program.matrix.shape[1] for program in self._programs)
+        self.forget()
 
     def forget(self) -> None:
-        for program in self._programs:
-            program.warm = False
+        self._warm_at, self._finished = -1, True
 
     def solve(self, point: int, theta: Array, budget: Budget) -> tuple[Array | None, bool]:
         """s, and whether the solve is finished.
@@ -37,11 +39,20 @@ class Solver:
         s is None if the problem is infeasible or DAQP fails. If the budget ran out, s is as far
         as the solver came, may break rows, and is where the next solve starts.
         """
-        program = self._programs[point]
-        bounds, was_warm = program.bounds.dot(theta), program.warm
-        s, finished = program.attempt(bounds, budget)
-        # Rounding gathers in factors that are kept, so only a cold start can give up.
-        return program.attempt(bounds, budget) if s is None and was_warm else (s, finished)
+        program, warm = self._programs[point], self._warm_at == point
+        bounds, self._warm_at = program.bounds.dot(theta), -1
+        if budget.left and program.holds_at_zero(bounds):
+            budget.left -= 1
+            return np.zeros(program.matrix.shape[1]), True
+        if program.is_hopeless(bounds):
+            return None, True
+        s, finished = program.attempt(bounds, warm, budget)
+        # Rounding gathers in factors that are kept, so a cold start must confirm a failure. Not
+        # so after an unfinished solve, or a small budget would start it over for ever.
+        if s is None and warm and self._finished:
+            s, finished = program.attempt(bounds, False, budget)
+        self._warm_at, self._finished = -1 if s is None else point, finished
+        return s, finished
 
 
 class _Program:
@@ -54,20 +65,25 @@ class _Program:
         if relaxed:
             slacks = np.eye(problem.slack.max() + 1)[problem.slack] * problem.give[:, None]
             self.matrix = np.hstack([self.matrix, -slacks])
-        # DAQP is unreliable on all-zero rows, so those are only checked, with all the others.
+        # DAQP is unreliable on all-zero rows, so those are only checked.
         varying = np.linalg.norm(self.matrix, axis=1) > CONSTANT_ROW
-        self._varying = slice(None) if varying.all() else varying
-        self._rows = np.ascontiguousarray(self.matrix[self._varying])
-        self._cold = np.zeros(len(self._rows), dtype=np.intc)
-        self.warm, self._limit = False, 0
+        self._varying, self._constant = np.flatnonzero(varying), np.flatnonzero(~varying)
+        self._least = -np.where(varying, TOLERANCE, ACCEPTED)
+        self._rows = self.matrix[varying]
+        self._cold, self._limit = np.zeros(len(self._rows), dtype=np.intc), 0
         size = self.matrix.shape[1]
         self._model = daqp.Model()
         self._model.setup(np.eye(size), np.zeros(size), self._rows, np.ones(len(self._rows)))
-        self._model.settings = {"primal_tol": TOLERANCE}
+        self._model.settings = {"primal_tol": TOLERANCE, "pivot_tol": 0.0}  # the C cannot pivot
 
-    def attempt(self, bounds: Array, budget: Budget) -> tuple[Array | None, bool]:
-        sense = None if self.warm else self._cold.copy()
-        self.warm = False
+    def holds_at_zero(self, bounds: Array) -> bool:
+        return np.count_nonzero(bounds >= self._least) == len(bounds)
+
+    def is_hopeless(self, bounds: Array) -> bool:
+        return len(self._constant) > 0 and not (bounds[self._constant] >= -ACCEPTED).all()
+
+    def attempt(self, bounds: Array, warm: bool, budget: Budget) -> tuple[Array | None, bool]:
+        sense = None if warm else self._cold.copy()
         if self._model.update(bupper=bounds[self._varying], sense=sense) < 0:
             return None, True
         if self._limit != budget.left + 1:  # DAQP stops one short of its limit
@@ -80,8 +96,7 @@ class _Program:
         budget.left -= info["iterations"]
         # DAQP calls some wrong answers optimal, such as those to data with a NaN.
         kept = np.count_nonzero(self.matrix.dot(s) - bounds <= ACCEPTED)
-        self.warm = flag > 0 and kept == len(bounds)
-        return s if self.warm else None, True
+        return s if flag > 0 and kept == len(bounds) else None, True
 
     def _unfinished(self) -> Array:
         """At its limit DAQP returns a stale s. With no tolerance to meet, it returns its own."""
@@ -89,5 +104,4 @@ class _Program:
         self._model.settings = {"iter_limit": 2, "primal_tol": 1e30, "dual_tol": 1e30}
         s, _, flag, _ = self._model.solve()
         self._model.settings = settings
-        self.warm = flag > 0 and bool(np.isfinite(s).all())
-        return s if self.warm else np.zeros_like(s)
+        return s if flag > 0 and np.isfinite(s).all() else np.zeros_like(s)

@@ -1,5 +1,6 @@
 """Numbers and users' text as C source."""
 
+import math
 import textwrap
 from dataclasses import dataclass
 from typing import Any
@@ -13,9 +14,10 @@ from airpath.errors import AirpathError
 
 @dataclass(frozen=True)
 class Pointer:
-    """To a constant array: of reals if the values are floats, else of indices."""
+    """To a constant array of this C type."""
 
     values: ArrayLike
+    kind: str = "airpath_real"
 
 
 @dataclass(frozen=True)
@@ -43,9 +45,9 @@ class Precision:
 
     def literal(self, value: float) -> str:
         """The shortest text that reads back as the nearest `airpath_real`."""
-        if np.isnan(value):
+        if math.isnan(value):
             return "NAN"
-        if np.isinf(value):
+        if math.isinf(value):
             return "INFINITY" if value > 0 else "-INFINITY"
         if not self.float32:
             return repr(float(value))
@@ -53,20 +55,32 @@ class Precision:
             raise AirpathError(f"{value:g} is too large for float32. Export without --float32.")
         return f"{np.float32(value)!s}f"
 
-    def initialiser(self, value: Any) -> str:
-        """A dict is a struct, a list or an array is an array, and an int stays an int."""
+
+def definitions(values: dict[str, Any], precision: Precision) -> str:
+    """Constants, by their type and name.
+
+    A dict is a struct, a list or an array is an array, and an int stays an int. Pointers to equal
+    arrays share one, which saves flash: the points' problems have much of their shape in common.
+    """
+    arrays: dict[tuple[str, str], str] = {}
+
+    def text(value: Any) -> str:
         if isinstance(value, Pointer):
-            values = np.asarray(value.values)
-            kind = "airpath_real" if values.dtype.kind == "f" else "airpath_index"
-            # C has no empty arrays.
-            return f"(const {kind}[]){self.initialiser(values if values.size else [0])}"
+            items = text(np.asarray(value.values).tolist() or [0])  # C has no empty arrays
+            return arrays.setdefault((value.kind, items), f"array{len(arrays)}")
         if isinstance(value, dict):
-            return _braced([f".{key} = {self.initialiser(item)}" for key, item in value.items()])
+            return _braced([f".{key} = {text(item)}" for key, item in value.items()])
         if isinstance(value, np.ndarray):
-            return self.initialiser(value.tolist())
+            return text(value.tolist())
         if isinstance(value, list | tuple):
-            return _braced([self.initialiser(item) for item in value])
-        return self.literal(value) if isinstance(value, float) else str(int(value))
+            return _braced([text(item) for item in value])
+        return precision.literal(value) if isinstance(value, float) else str(int(value))
+
+    named = [f"const {name} = {text(value)};\n" for name, value in values.items()]
+    shared = [
+        f"static const {kind} {name}[] = {items};\n" for (kind, items), name in arrays.items()
+    ]
+    return "\n".join([*shared, *named])
 
 
 def _braced(items: list[str]) -> str:

@@ -28,6 +28,7 @@ _MEMBERS = (
     *(f"csrc/include/{name}.h" for name in ("constants", "types")),
 )
 _DOUBLE_LITERAL = re.compile(r"(?<![\w.])(\d+\.\d+(e-?\d+)?|\d+e-?\d+)(?![\w.])")
+_ROW_SEARCH = re.compile(r"^int daqp_add_infeasible\([^)]*\)\{.*?^\}", re.DOTALL | re.MULTILINE)
 _OFFLINE = (
     f"Without a network, fetch {ARCHIVE} on another machine (pip download --no-deps --no-binary "
     f"daqp daqp=={VERSION}), copy it here, and set {VARIABLE} to its path."
@@ -60,6 +61,8 @@ def _adapted(text: str, float32: bool) -> str:
     """The archive's hash is pinned, so these edits always meet the same text."""
     # Pivoting only reorders the working set, and it is DAQP's one recursion.
     edited = text.replace("daqp_pivot_last(work);", "{ /* airpath: no pivoting */ }")
+    # airpath_solver.c has its own search for the most violated row.
+    edited = _ROW_SEARCH.sub("/* airpath: daqp_add_infeasible is in airpath_solver.c */", edited)
     if float32:
         # A double constant would bring software arithmetic into a single-precision target.
         edited = _DOUBLE_LITERAL.sub(r"\1f", edited).replace("DBL_EPSILON", "FLT_EPSILON")

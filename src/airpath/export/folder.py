@@ -24,15 +24,17 @@ def write_export(sources: dict[str, str], folder: Path) -> None:
 def _write(contents: dict[str, bytes], folder: Path) -> None:
     digests = {name: hashlib.sha256(data).hexdigest() for name, data in contents.items()}
     earlier = _earlier_digests(folder)
-    _require_no_loss(folder, digests, earlier)
+    # Such as another law's code, which would be compiled along with this one's.
+    stale = [name for name in earlier if name not in digests and _is_inside(folder, name)]
+    _require_no_loss(folder, dict.fromkeys(stale, "") | digests, earlier)
     manifest = "".join(f"{digests[name]}  {name}\n" for name in sorted(digests))
     # No file is replaced until all are written, and the manifest is replaced last.
     with ExitStack() as stack:
         for name, data in {MANIFEST: manifest.encode(), **contents}.items():
             stack.enter_context(replacing(folder / name)).write_bytes(data)
         if earlier and earlier != digests:
-            # They hold the earlier controller, and would pass for this one.
-            for name in _LIBRARIES:
+            # The libraries hold the earlier controller, and would pass for this one.
+            for name in (*stale, *_LIBRARIES):
                 (folder / name).unlink(missing_ok=True)
 
 
@@ -41,6 +43,10 @@ def _earlier_digests(folder: Path) -> dict[str, str]:
         return {}
     lines = (folder / MANIFEST).read_text("utf-8", errors="replace").splitlines()
     return {name: digest for digest, _, name in (line.partition("  ") for line in lines)}
+
+
+def _is_inside(folder: Path, name: str) -> bool:
+    return folder.resolve() in (folder / name).resolve().parents
 
 
 def _require_no_loss(folder: Path, digests: dict[str, str], earlier: dict[str, str]) -> None:
@@ -52,6 +58,6 @@ def _require_no_loss(folder: Path, digests: dict[str, str], earlier: dict[str, s
     ]
     if foreign:
         raise AirpathError(
-            f"{folder}: the export would overwrite files that it did not write, or that were "
+            f"{folder}: the export would replace files that it did not write, or that were "
             f"edited since: {', '.join(foreign)}. Move them away, or name another folder."
         )

@@ -7,46 +7,58 @@ import numpy as np
 
 from airpath.bundle.file import content_digest
 from airpath.bundle.format import Bundle
-from airpath.control.local import Local
-from airpath.control.solver import MOST_ITERATIONS
+from airpath.control.problem import limits_of
 from airpath.export.c_text import Precision, comment, string
+from airpath.export.signals import signals_of
+from airpath.export.tables import Part
 from airpath.schedule import Schedule
 
 
 def header_source(
-    template: str, bundle: Bundle, method: str, locals_: list[Local], precision: Precision
+    template: str,
+    bundle: Bundle,
+    method: str,
+    parts: list[Part],
+    precision: Precision,
+    most_iterations: int,
 ) -> str:
     constants = {
         "BUNDLE_NAME": string(bundle.name),
         "BUNDLE_VERSION": string(bundle.version),
         "BUNDLE_DIGEST": string(content_digest(bundle)),
+        "LAW": string(bundle.law),
         "METHOD": string(method),
         "SAMPLE_TIME": f"{precision.literal(bundle.sample_time)} /* s */",
         "STATES": len(bundle.state),
         "AXES": len(bundle.axis),
+        "DISTURBANCES": len(bundle.disturbance),
         "INPUTS": len(bundle.input),
+        "OUTPUTS": len(bundle.output),
         "POINTS": len(bundle.point),
         "LIMITS": len(bundle.limit),
+        "MOST_ITERATIONS": f"{most_iterations} /* of the solver, in one step */",
         "FLOAT32": int(precision.float32),
     }
     return Template(template).substitute(
         description="\n".join(f" * {comment(line)}".rstrip() for line in _description(bundle)),
         constants=_defines(constants),
-        private=_defines(_private_sizes(bundle, locals_)),
+        private=_defines(_settings(bundle, parts) | _sizes(bundle, parts)),
         real=precision.name,
-        index="uint16_t" if _largest_index(locals_) < 2**16 else "uint32_t",
     )
 
 
 def _description(bundle: Bundle) -> Iterator[str]:
     yield f"{bundle.name} {bundle.version}. All values are absolute, in this order and these units:"
-    for array, names, units in (
-        ("x", bundle.state, bundle.state_unit),
-        ("operating_point", bundle.axis, bundle.axis_unit),
-        ("u", bundle.input, bundle.input_unit),
+    signals = signals_of(bundle)
+    for array, group in (
+        ("x", signals.states),
+        ("operating_point", signals.axes),
+        ("setpoint", signals.outputs),
+        ("disturbance", signals.disturbances),
+        ("u", signals.inputs),
     ):
-        for index, (name, unit) in enumerate(zip(names, units, strict=True)):
-            yield f"  {f'{array}[{index}]':<20}{name} [{unit}]"
+        for index, signal in enumerate(group):
+            yield f"  {f'{array}[{index}]':<20}{signal.name} [{signal.unit}]"
     yield from _numbered("Points:", bundle.point)
     yield from _numbered("Limits:", bundle.limit)
 
@@ -55,25 +67,43 @@ def _numbered(title: str, names: Iterable[str]) -> list[str]:
     return ["", title, *(f"{index:>4}  {name}" for index, name in enumerate(names))]
 
 
-def _private_sizes(bundle: Bundle, locals_: list[Local]) -> dict[str, int]:
-    problems = [local.problem for local in locals_]
+def _settings(bundle: Bundle, parts: list[Part]) -> dict[str, object]:
+    names = [part.name for part in parts]
+    flags = {
+        "ENVELOPE": "envelope" in names,
+        "GUARD": "guard" in names,
+        "OFFSET_FREE": bundle.offset_free,
+        "CARRIES_LOADS": bundle.carries_loads,
+        "FALLBACK_HOLDS": bundle.fallback == "hold",
+    }
+    return {name: int(bool(value)) for name, value in flags.items()}
+
+
+def _sizes(bundle: Bundle, parts: list[Part]) -> dict[str, object]:
+    problems = [problem for part in parts for problem in part.problems]
+    matrices = [m for p in problems for m in (p.from_solution, p.from_parameters)]
+    values = [*(m.size for m in matrices), *(int(np.count_nonzero(p.rows)) for p in problems)]
+    columns = [len(bundle.limit), *(length for matrix in matrices for length in matrix.shape)]
+    sizes = {"HORIZON": bundle.horizon} if bundle.guaranteed else {}
+    if bundle.law == "lookahead":
+        _, lags, states, _ = bundle.lagged_A.shape
+        sizes["LAGS"], whole_past = lags, (lags + 1) * bundle.full_trim.shape[1]
+        values, columns = [*values, states * whole_past], [*columns, whole_past]
     return {
-        "OUTPUTS": len(bundle.output),
+        **sizes,
+        **{f"{p.name.upper()}_PARAMETERS": p.problems[0].from_parameters.shape[1] for p in parts},
         "LINES": len(Schedule(bundle.operating_point).lines),
-        "PARAMETERS": problems[0].from_parameters.shape[1],
-        "MOVES": problems[0].from_solution.shape[1],
+        "STATE_LIMITS": limits_of(bundle).on_state.sum(),
         "SIGNALS": max(len(problem.from_solution) for problem in problems),
-        "SLACKS": max(int(problem.slack.max()) + 1 for problem in problems),
+        "UNKNOWNS": max(p.from_solution.shape[1] + p.slack.max() + 1 for p in problems),
         "ROWS": max(len(problem.rows) for problem in problems),
-        "OFFSET_FREE": int(bool(bundle.offset_free)),
-        "MOST_ITERATIONS": MOST_ITERATIONS,
+        "INDEX": _unsigned(max(values)),
+        "COLUMN": _unsigned(max(columns)),
     }
 
 
-def _largest_index(locals_: list[Local]) -> int:
-    problems = [local.problem for local in locals_]
-    matrices = [m for p in problems for m in (p.rows, p.from_solution, p.from_parameters)]
-    return max(len(locals_), *(max(int(np.count_nonzero(m)), *m.shape) for m in matrices))
+def _unsigned(largest: int) -> str:
+    return f"{np.min_scalar_type(largest)}_t"
 
 
 def _defines(values: Mapping[str, object]) -> str:

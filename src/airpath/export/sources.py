@@ -3,29 +3,27 @@
 import hashlib
 from importlib.resources import files
 
-import numpy as np
-
 from airpath.bundle.format import Bundle
 from airpath.bundle.verify import require_verified
-from airpath.control.local import prepare
-from airpath.errors import AirpathError
+from airpath.control.controller import law_of, most_iterations
+from airpath.export.a2l import a2l_source
 from airpath.export.c_text import Precision
 from airpath.export.daqp_sources import daqp_files
+from airpath.export.float32 import require_passing_check, require_resolution
 from airpath.export.header import header_source
-from airpath.export.tables import tables_source
+from airpath.export.tables import parts_of, tables_source
 from airpath.export.vectors import vectors_source
 
-COARSEST = 5e-4  # spreads between neighbouring float32 numbers at a trim
-
-_HEADER_TEMPLATE = "airpath.h.in"
 _RUNTIME = (
-    "Makefile",
     "airpath.c",
     "airpath_default.c",
-    "airpath_internal.h",
+    "airpath_law.h",
+    "airpath_matrix.h",
     "airpath_schedule.c",
     "airpath_solver.c",
+    "airpath_solver.h",
     "airpath_state.h",
+    "airpath_tables.h",
     "check/check.c",
     "check/cortex.c",
     "check/cortex.h",
@@ -34,8 +32,7 @@ _RUNTIME = (
 )
 _GENERATED = """\
 /* Written by `airpath export`. */
-#include "{include}"
-
+{includes}
 #if AIRPATH_EXPORT != {stamp}
 #error "This file and airpath.h are from different exports. Export again."
 #endif
@@ -48,36 +45,37 @@ def export_sources(
 ) -> dict[str, str]:
     """By path in the export. `method` picks other margins than the bundle's `tightening.use`."""
     require_verified(bundle)
-    index, precision = bundle.method_index(method), Precision(float32)
+    iterations, precision = most_iterations(bundle, law_of(bundle, method)), Precision(float32)
     if float32:
-        _require_resolution(bundle)
-    method = bundle.method[index]
-    locals_ = [prepare(bundle, index, point) for point in range(len(bundle.point))]
-    tables = tables_source(bundle, locals_, precision)
-    vectors = vectors_source(bundle, method, precision)
+        require_resolution(bundle)
+    index = bundle.method_index(method) if bundle.guaranteed else None
+    parts = parts_of(bundle, index)
+    tables = tables_source(bundle, parts, precision)
     stamp = f"0x{hashlib.sha256(tables.encode()).hexdigest()[:15]}"
-    template = _runtime_file(_HEADER_TEMPLATE).replace("$stamp", stamp)
-    return {
-        "airpath.h": header_source(template, bundle, method, locals_, precision),
-        "airpath_tables.c": _GENERATED.format(
-            include="airpath_internal.h", stamp=stamp, body=tables
+    template = runtime_file("airpath.h.in").replace("$stamp", stamp)
+    method_name = "" if index is None else bundle.method[index]
+    code, headers = ([f"airpath_{part.name}.{kind}" for part in parts] for kind in "ch")
+    fixed = [*_RUNTIME, *code, *headers, *["airpath_nominal.h"] * bundle.guaranteed]
+    sources = {
+        "airpath.h": header_source(template, bundle, method_name, parts, precision, iterations),
+        "airpath.a2l": a2l_source(bundle, precision, iterations),
+        "airpath_tables.c": _generated(headers, stamp, tables),
+        "check/vectors.c": _generated(
+            ["vectors.h"], stamp, vectors_source(bundle, method, precision)
         ),
-        "check/vectors.c": _GENERATED.format(include="vectors.h", stamp=stamp, body=vectors),
-        **{name: _runtime_file(name) for name in _RUNTIME},
+        "Makefile": runtime_file("Makefile").replace("@LAW@", " ".join(code)),
+        **{name: runtime_file(name) for name in fixed},
         **daqp_files(float32),
     }
+    if float32:
+        require_passing_check(sources)
+    return sources
 
 
-def _runtime_file(name: str) -> str:
+def runtime_file(name: str) -> str:
     return files("airpath.export").joinpath(f"runtime/{name}").read_text("utf-8")
 
 
-def _require_resolution(bundle: Bundle) -> None:
-    gap = np.spacing(np.abs(Precision(float32=True).rounded(bundle.trim)).astype(np.float32))
-    for point, signal in np.argwhere(~(gap <= COARSEST * bundle.spread)):
-        raise AirpathError(
-            f"point {bundle.point[point]}: float32 is too coarse for "
-            f"{[*bundle.state, *bundle.input][signal]}, which moves by about "
-            f"{bundle.spread[point, signal]:.3g} around {bundle.trim[point, signal]:.9g}. Export "
-            "without --float32, or measure that signal from a nearer zero."
-        )
+def _generated(headers: list[str], stamp: str, body: str) -> str:
+    includes = "".join(f'#include "{header}"\n' for header in headers)
+    return _GENERATED.format(includes=includes, stamp=stamp, body=body)

@@ -1,61 +1,125 @@
-"""airpath_tables.c: what the Python controller prepares, in the shape of airpath_internal.h."""
+"""airpath_tables.c: what the Python controller prepares, in the shape of the runtime's headers."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from airpath.arrays import Array
 from airpath.bundle.format import Bundle
-from airpath.control.local import Local, plausible_deviation
-from airpath.control.problem import limits_of
-from airpath.export.c_text import Pointer, Precision
+from airpath.control import envelope_points, lookahead_points
+from airpath.control.guard import UNCHANGED, guard_problem
+from airpath.control.nominal import Premise
+from airpath.control.plausible import plausible_deviation
+from airpath.control.problem import Problem, limits_of
+from airpath.export.c_text import Pointer, Precision, definitions
 from airpath.schedule import Schedule
 
 Struct = dict[str, Any]
 
 
-def tables_source(bundle: Bundle, locals_: list[Local], precision: Precision) -> str:
-    schedule = Schedule(bundle.operating_point, bundle.hysteresis)
-    tables = {
+@dataclass(frozen=True)
+class Part:
+    """A law or the guard, by point. Its code is the runtime's airpath_<name>.c."""
+
+    name: str
+    problems: list[Problem]
+    others: list[Struct]
+
+
+def parts_of(bundle: Bundle, method: int | None) -> list[Part]:
+    """`method` is None for a bundle without the paper's margins."""
+    if method is None:
+        return [_lookahead(bundle)]
+    if bundle.law == "envelope":
+        return [_envelope(bundle, method)]
+    return [_lookahead(bundle), _guard(bundle, method)]
+
+
+def tables_source(bundle: Bundle, parts: list[Part], precision: Precision) -> str:
+    tables: dict[str, Any] = {"airpath_table_set airpath_tables": _shared(bundle, precision)}
+    for part in parts:
+        name = f"airpath_{part.name}_point"
+        tables[f"{name} {name}s[AIRPATH_POINTS]"] = [
+            {"problem": _problem(problem, len(bundle.limit)), **others}
+            for problem, others in zip(part.problems, part.others, strict=True)
+        ]
+    return definitions(tables, precision)
+
+
+def _shared(bundle: Bundle, precision: Precision) -> Struct:
+    schedule, limits = Schedule(bundle.operating_point, bundle.hysteresis), limits_of(bundle)
+    return {
         # Rounded inward, so that the bundle's limits hold exactly in float32 too.
         "u_min": -precision.rounded_down(-bundle.u_min),
         "u_max": precision.rounded_down(bundle.u_max),
         "u_slew": precision.rounded_down(bundle.u_slew),
         "plausible": plausible_deviation(bundle),
         "tracked": bundle.tracked,
-        "on_trim": _sparse(limits_of(bundle).on_trim),
+        "limits": list(zip(limits.column, limits.sign, limits.bound, strict=True)),
         "line_places": schedule.lines,
         "lines": [
-            {"count": len(knots), "knots": Pointer(knots), "points": Pointer(members)}
+            {"count": len(knots), "knots": Pointer(knots), "points": Pointer(members, "int")}
             for knots, members in zip(schedule.knots, schedule.members, strict=True)
         ],
-        "locals": [
-            {"trim": trim, "reach": reach, **_local(local)}
-            for trim, reach, local in zip(bundle.trim, schedule.reach, locals_, strict=True)
+        "points": [
+            {"trim": trim, "reach": reach}
+            for trim, reach in zip(bundle.full_trim, schedule.reach, strict=True)
         ],
     }
-    return f"const airpath_table_set airpath_tables = {precision.initialiser(tables)};\n"
 
 
-def _local(local: Local) -> Struct:
-    problem = local.problem
+def _envelope(bundle: Bundle, method: int) -> Part:
+    locals_ = [envelope_points.prepare(bundle, method, p) for p in range(len(bundle.point))]
+    names = "decay", "target_bound", "observed", "jump", "learnable", "steady", "rate", "verified"
+    others = [
+        {"premise": premise, **vars(local.target), **_members(local, names)}
+        for local, premise in zip(locals_, _premises(bundle, method), strict=True)
+    ]
+    return Part("envelope", [local.problem for local in locals_], others)
+
+
+def _lookahead(bundle: Bundle) -> Part:
+    locals_ = [lookahead_points.prepare(bundle, p) for p in range(len(bundle.point))]
+    names = "surprise", "rate", "centre_rate", "reach", "bound"
+    others = [{"residual": _banded(local.residual), **_members(local, names)} for local in locals_]
+    return Part("lookahead", [local.problem for local in locals_], others)
+
+
+def _guard(bundle: Bundle, method: int) -> Part:
+    others = [
+        {"premise": premise, "unchanged": UNCHANGED * spread}
+        for premise, spread in zip(_premises(bundle, method), bundle.u_spread, strict=True)
+    ]
+    return Part("guard", [guard_problem(bundle, method, p) for p in range(len(others))], others)
+
+
+def _members(local: object, names: tuple[str, ...]) -> Struct:
+    return {name: getattr(local, name) for name in names}
+
+
+def _premises(bundle: Bundle, method: int) -> list[Struct]:
+    premise = Premise(bundle, method)
+    return [
+        {"residual": residual, "centre": premise.centre[point], "half": premise.half[point]}
+        for point, residual in enumerate(premise.residual)
+    ]
+
+
+def _problem(problem: Problem, limits: int) -> Struct:
+    on_parameters, on_signals = np.hsplit(problem.rows, [problem.from_parameters.shape[1]])
     return {
-        "residual": local.residual,
-        "jump": local.jump,
-        "learnable": local.learnable,
-        "steady": local.steady,
-        "rate": local.rate,
-        "decay": problem.decay,
-        "target_use": _sparse(problem.target_use),
-        "target_bound": local.target_bound,
-        "problem": {
-            "from_solution": _sparse(problem.from_solution),
-            "from_parameters": _sparse(problem.from_parameters),
-            "rows": _sparse(problem.rows),
-            "limit": Pointer(np.where(problem.limit < 0, len(local.target_bound), problem.limit)),
-            "slack": Pointer(problem.slack),
-            "give": Pointer(problem.give),
-        },
+        "moves": problem.from_solution.shape[1],
+        "slacks": problem.slack.max() + 1,
+        "from_solution": _banded(problem.from_solution),
+        "from_parameters": _banded(problem.from_parameters),
+        "on_parameters": _sparse(on_parameters),
+        "on_signals": _sparse(on_signals),
+        "squared_length": Pointer(((on_signals @ problem.from_solution) ** 2).sum(axis=1)),
+        "give": Pointer(problem.give),
+        "slack": Pointer(problem.slack, "airpath_column"),
+        "limit": Pointer(np.where(problem.limit < 0, limits, problem.limit), "airpath_column"),
+        "lasting": Pointer(problem.lasting, "unsigned char"),
     }
 
 
@@ -63,7 +127,19 @@ def _sparse(matrix: Array) -> Struct:
     rows, columns = np.nonzero(matrix)
     return {
         "count": len(matrix),
-        "start": Pointer(np.searchsorted(rows, np.arange(len(matrix) + 1))),
-        "column": Pointer(columns),
+        "start": Pointer(np.searchsorted(rows, np.arange(len(matrix) + 1)), "airpath_index"),
+        "column": Pointer(columns, "airpath_column"),
         "value": Pointer(matrix[rows, columns]),
+    }
+
+
+def _banded(matrix: Array) -> Struct:
+    used = [np.flatnonzero(row) for row in matrix]
+    bands = [slice(at[0], at[-1] + 1) if len(at) else slice(0, 0) for at in used]
+    lengths = [band.stop - band.start for band in bands]
+    return {
+        "count": len(matrix),
+        "start": Pointer(np.cumsum([0, *lengths]), "airpath_index"),
+        "first": Pointer([band.start for band in bands], "airpath_column"),
+        "value": Pointer(np.concatenate([row[b] for row, b in zip(matrix, bands, strict=True)])),
     }

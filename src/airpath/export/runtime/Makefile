@@ -14,8 +14,8 @@ EMULATOR = qemu-system-arm -M mps2-an386 -display none -serial none -monitor non
 	-semihosting -icount shift=7 -kernel
 
 SOURCES = airpath.c airpath_default.c airpath_schedule.c airpath_solver.c airpath_tables.c \
-	daqp/auxiliary.c daqp/daqp.c daqp/factorization.c
-HEADERS = airpath.h airpath_internal.h airpath_state.h $(wildcard daqp/*.h)
+	@LAW@ daqp/auxiliary.c daqp/daqp.c daqp/factorization.c
+HEADERS = $(wildcard airpath*.h daqp/*.h)
 CHECK = check/check.c check/vectors.c
 BUILD = airpath-build
 OBJECTS = $(SOURCES:%.c=$(BUILD)/%.o)

@@ -1,28 +1,19 @@
-/* The switched envelope MPC. This file follows airpath's control/controller.py step by step. */
+/* What both laws share: checking the values, the schedule, falling back, and the hard limits.
+ * This file follows airpath's control/controller.py. */
 #include <string.h>
 
-#include "airpath_internal.h"
-
-#define LONGEST_DELAY 3 /* samples for which a switch waits for the new point to become feasible */
-
-/* Where each part stands in theta. x and u_before are deviations from the trim. */
-enum {
-    X = 0,
-    U_BEFORE = X + AIRPATH_STATES,
-    OFFSET = U_BEFORE + AIRPATH_INPUTS,
-    FLOOR = OFFSET + AIRPATH_STATES,
-    TRIM = FLOOR + AIRPATH_OUTPUTS,
-    U_TRIM = TRIM + AIRPATH_STATES,
-    ONE = U_TRIM + AIRPATH_INPUTS,
-    HEIGHTS = ONE + 1,
-    FIRST_MOVE = HEIGHTS + AIRPATH_OUTPUTS
-};
+#include "airpath_law.h"
 
 static int all_finite(const airpath_real *values, int count)
 {
     for (int i = 0; i < count; i++)
         if (!isfinite(values[i])) return 0;
     return 1;
+}
+
+static airpath_real in_range(airpath_real u, int input)
+{
+    return real_clip(u, airpath_tables.u_min[input], airpath_tables.u_max[input]);
 }
 
 /* from + change, rounded toward `from`, so that the change is never exceeded. */
@@ -41,179 +32,148 @@ static void move(airpath_controller *c, const airpath_real *wish)
 {
     for (int i = 0; i < AIRPATH_INPUTS; i++) {
         const airpath_real slew = airpath_tables.u_slew[i];
-        airpath_real u = wish[i];
-        if (c->has_u && isfinite(slew)) {
-            u = real_max(u, at_most_changed(c->u[i], -slew));
-            u = real_min(u, at_most_changed(c->u[i], slew));
-        }
-        c->u[i] = real_min(real_max(u, airpath_tables.u_min[i]), airpath_tables.u_max[i]);
+        airpath_real u = isnan(wish[i]) ? c->u[i] : wish[i];
+        if (c->has_u && isfinite(slew))
+            u = real_clip(u, at_most_changed(c->u[i], -slew), at_most_changed(c->u[i], slew));
+        c->u[i] = in_range(u, i);
     }
     c->has_u = 1;
 }
 
-static int fall_back(airpath_controller *c, const airpath_real *toward)
+/* Each of the next three returns whether its values are sound. */
+static int take_applied(airpath_controller *c, const airpath_real *applied)
 {
-    c->has_x_before = c->delayed = 0;
-    memset(c->envelope, 0, sizeof c->envelope);
-    move(c, toward);
-    return AIRPATH_FALLBACK;
-}
-
-static int apply(airpath_controller *c, int status)
-{
-    airpath_real wish[AIRPATH_INPUTS];
+    const int sound = all_finite(applied, AIRPATH_INPUTS);
+    if (!c->has_u && !sound) return 0;
     for (int i = 0; i < AIRPATH_INPUTS; i++)
-        wish[i] = c->theta[U_TRIM + i] + c->theta[FIRST_MOVE + i];
-    move(c, wish);
-    for (int i = 0; i < AIRPATH_OUTPUTS; i++)
-        c->envelope[i] = status == AIRPATH_OPTIMAL ? c->theta[HEIGHTS + i] : 0;
-    return status;
+        if (isfinite(applied[i])) c->u[i] = in_range(applied[i], i);
+    c->has_u = 1;
+    return sound;
 }
 
-static airpath_real residual_of(const airpath_real *transition, const airpath_local *local,
-                                int state)
+static int take_setpoint(airpath_controller *c, const airpath_real *setpoint)
 {
-    airpath_real sum = 0;
-    for (int i = 0; i < AIRPATH_TRANSITION; i++) sum += local->residual[state][i] * transition[i];
-    return sum;
-}
-
-/* Only as much of the offset is cancelled as keeps its target inside the tightened limits. */
-static airpath_real part_to_cancel(const airpath_controller *c, const airpath_local *local)
-{
-    airpath_real part = 1;
-    for (int i = 0; i < AIRPATH_LIMITS; i++) {
-        const airpath_real needed = row_times(&local->target_use, i, c->theta + OFFSET);
-        const airpath_real taken = row_times(&airpath_tables.on_trim, i, c->theta + TRIM);
-        const airpath_real room = real_max(local->target_bound[i] - taken, 0);
-        if (needed > room) part = real_min(part, room / needed);
-    }
-    return part;
-}
-
-static int solve(airpath_controller *c, int point, int relaxed)
-{
-    const airpath_local *local = &airpath_tables.locals[point];
-    for (int i = 0; i < AIRPATH_STATES; i++)
-        c->theta[OFFSET + i] = residual_of(c->learnt, local, i);
-    const airpath_real part = part_to_cancel(c, local);
-    c->point = point;
-    c->has_point = 1;
-    for (int i = 0; i < AIRPATH_OUTPUTS; i++) {
-        const airpath_real error = real_abs(c->theta[X + airpath_tables.tracked[i]]);
-        c->theta[FLOOR + i] = real_max(local->decay[i] * c->envelope[i], error);
-    }
-    for (int i = 0; i < AIRPATH_STATES; i++) c->theta[OFFSET + i] *= part;
-    return airpath_solve(c, relaxed);
-}
-
-static int optimise(airpath_controller *c, int wanted)
-{
-    const int present = c->point;
-    const int may_wait = c->has_point && present != wanted && c->delayed < LONGEST_DELAY;
-    if (solve(c, wanted, 0)) {
-        c->delayed = 0;
-        return apply(c, AIRPATH_OPTIMAL);
-    }
-    if (may_wait && solve(c, present, 0)) {
-        c->delayed++;
-        return apply(c, AIRPATH_OPTIMAL);
-    }
-    c->delayed = 0;
-    if (solve(c, wanted, 1)) return apply(c, AIRPATH_RELAXED);
-    return fall_back(c, c->theta + U_TRIM);
-}
-
-/* Moves the trim's recent mean on, and returns whether the trim was near it. */
-static int follow_trim(airpath_controller *c, const airpath_local *local)
-{
-    int steady = 1;
-    if (!c->has_recent_trim) memcpy(c->recent_trim, c->theta + TRIM, sizeof c->recent_trim);
-    c->has_recent_trim = 1;
-    for (int i = 0; i < AIRPATH_STATES; i++) {
-        const airpath_real drift = c->theta[TRIM + i] - c->recent_trim[i];
-        c->recent_trim[i] += local->rate * drift;
-        steady = steady && real_abs(drift) <= local->steady[i];
-    }
-    return steady;
-}
-
-/* Compare the measurement with the last sample's prediction, and learn the offset. */
-static void observe(airpath_controller *c, const airpath_local *local)
-{
-    airpath_real transition[AIRPATH_TRANSITION];
-    int learns = follow_trim(c, local);
-    if (!c->has_x_before) return;
-    for (int i = 0; i < AIRPATH_STATES; i++) {
-        const airpath_real change = c->theta[X + i] - c->deviation_before[i];
-        if (real_abs(change) > local->jump[i]) memset(c->envelope, 0, sizeof c->envelope);
-        transition[i] = c->theta[X + i];
-        transition[AIRPATH_STATES + i] = c->x_before[i] - c->theta[TRIM + i];
-    }
-    if (!AIRPATH_OFFSET_FREE) return;
-    memcpy(transition + 2 * AIRPATH_STATES, c->theta + U_BEFORE, sizeof c->u);
-    for (int i = 0; i < AIRPATH_STATES; i++)
-        learns = learns && real_abs(residual_of(transition, local, i)) <= local->learnable[i];
-    for (int i = 0; i < AIRPATH_TRANSITION; i++)
-        c->learnt[i] += local->rate * ((learns ? transition[i] : 0) - c->learnt[i]);
-}
-
-/* Puts the deviations from the trim into theta, and returns whether x is plausible. */
-static int measure(airpath_controller *c, const airpath_real *x)
-{
-    c->theta[ONE] = 1;
-    for (int i = 0; i < AIRPATH_INPUTS; i++)
-        c->theta[U_BEFORE + i] = c->u[i] - c->theta[U_TRIM + i];
-    for (int i = 0; i < AIRPATH_STATES; i++) {
-        c->theta[X + i] = x[i] - c->theta[TRIM + i];
-        if (!(real_abs(c->theta[X + i]) <= airpath_tables.plausible[i])) return 0; /* NaN, too */
-    }
+    if (setpoint && !all_finite(setpoint, AIRPATH_OUTPUTS)) return 0;
+    c->has_setpoint = setpoint != NULL;
+    if (setpoint) memcpy(c->setpoint, setpoint, sizeof c->setpoint);
     return 1;
 }
 
-static int step(airpath_controller *c, const airpath_real *x, const airpath_real *place)
+static int take_disturbance(airpath_controller *c, const airpath_real *v)
 {
-    if (!all_finite(place, 2))
-        return fall_back(c, c->has_u ? c->u : airpath_tables.locals[0].trim + AIRPATH_STATES);
-    const int stays = c->has_point && airpath_keeps(c->point, place);
-    const int wanted = stays ? c->point : airpath_nearest(place);
-    airpath_interpolate(place, c->theta + TRIM);
-    if (!c->has_u) move(c, c->theta + U_TRIM);
-    if (!measure(c, x)) {
-        c->point = wanted;
-        c->has_point = 1;
-        return fall_back(c, c->theta + U_TRIM);
+    const airpath_real *plausible = airpath_tables.plausible + AIRPATH_STATES;
+    if (!is_near(v, c->trim + V_TRIM, plausible, AIRPATH_DISTURBANCES)) return 0;
+    for (int i = 0; i < AIRPATH_DISTURBANCES; i++) c->v[i] = v[i];
+    c->has_v = 1;
+    return 1;
+}
+
+/* `setpoint` is room for the sample's. */
+static airpath_sample sample_of(airpath_controller *c, int point, const airpath_real *x,
+                                airpath_real *setpoint)
+{
+    if (!c->has_u) move(c, c->trim + U_TRIM);
+    for (int i = 0; i < AIRPATH_OUTPUTS; i++) {
+        const int state = airpath_tables.tracked[i];
+        const airpath_real farthest = airpath_tables.plausible[state];
+        setpoint[i] = real_clip(c->setpoint[i] - c->trim[state], -farthest, farthest);
+        c->last.reference[i] = c->has_setpoint ? c->setpoint[i] : c->trim[state];
     }
-    observe(c, &airpath_tables.locals[wanted]);
-    memcpy(c->x_before, x, sizeof c->x_before);
-    memcpy(c->deviation_before, c->theta + X, sizeof c->deviation_before);
-    c->has_x_before = 1;
-    return optimise(c, wanted);
+    return (airpath_sample){
+        .point = point, .taking_over = c->taking_over, .trim = c->trim, .x = x, .u = c->u,
+        .v = c->has_v ? c->v : c->trim + V_TRIM, .setpoint = c->has_setpoint ? setpoint : NULL,
+        .scratch = &c->scratch,
+    };
+}
+
+/* With the operating point unknown, there is no trim to move toward. */
+static int hold(airpath_controller *c)
+{
+    airpath_real setpoint[AIRPATH_OUTPUTS];
+    if (c->has_trim) {
+        const airpath_sample sample = sample_of(c, c->last.point, NULL, setpoint);
+        airpath_observe(&c->law, &sample);
+    }
+    if (!c->has_u) move(c, airpath_tables.points[0].trim + U_TRIM);
+    return AIRPATH_FALLBACK;
+}
+
+/* On the values in the record. */
+static int step(airpath_controller *c, const airpath_real *setpoint, const airpath_real *applied)
+{
+    const airpath_real *x = c->last.x, *place = c->last.operating_point;
+    airpath_real aim[AIRPATH_OUTPUTS];
+    airpath_decision found = {0};
+    int sound = !applied || take_applied(c, applied);
+    if (!all_finite(place, 2)) return hold(c);
+    const int present = c->has_trim ? c->last.point : -1;
+    const int wanted =
+        c->has_trim && airpath_keeps(present, place) ? present : airpath_nearest(place);
+    airpath_interpolate(place, c->trim);
+    c->has_trim = 1;
+    sound &= take_setpoint(c, setpoint) & take_disturbance(c, c->last.disturbance);
+    const int seen = is_near(x, c->trim, airpath_tables.plausible, AIRPATH_STATES);
+    const airpath_sample sample = sample_of(c, wanted, seen ? x : NULL, aim);
+    airpath_observe(&c->law, &sample);
+    if (seen) c->taking_over = 0;
+    if (!(seen && sound && airpath_decide(&c->law, &sample, present, &found))) {
+        c->last.point = wanted;
+        airpath_coast(&c->law, &sample, found.u);
+        if (!AIRPATH_FALLBACK_HOLDS) move(c, found.u);
+        return AIRPATH_FALLBACK;
+    }
+    c->last.point = found.point;
+    memcpy(c->gave_way, found.gave_way, sizeof c->gave_way);
+    memcpy(c->held_back, found.held_back, sizeof c->held_back);
+    move(c, found.u);
+    return found.status;
 }
 
 void airpath_controller_reset(airpath_controller *c, const airpath_real *u)
 {
+    airpath_real position[AIRPATH_INPUTS]; /* u may be the record's own */
+    const int known = u && all_finite(u, AIRPATH_INPUTS);
+    if (known) memcpy(position, u, sizeof position);
     memset(c, 0, sizeof *c);
-    if (u && all_finite(u, AIRPATH_INPUTS)) move(c, u);
+    if (known) move(c, position);
+    c->taking_over = known;
+}
+
+int airpath_controller_step_with(airpath_controller *c, const airpath_real *x,
+                                 const airpath_real *operating_point,
+                                 const airpath_real *setpoint, const airpath_real *disturbance,
+                                 const airpath_real *applied, airpath_real *u)
+{
+    airpath_record *last = &c->last;
+    for (int i = 0; i < AIRPATH_STATES; i++) last->x[i] = x[i];
+    for (int i = 0; i < AIRPATH_AXES; i++) last->operating_point[i] = operating_point[i];
+    for (int i = 0; i < AIRPATH_DISTURBANCES; i++)
+        last->disturbance[i] = disturbance ? disturbance[i] : NAN;
+    memset(c->gave_way, 0, sizeof c->gave_way);
+    memset(c->held_back, 0, sizeof c->held_back);
+    c->scratch.iterations = 0;
+    last->status = step(c, setpoint, applied);
+    last->iterations = c->scratch.iterations;
+    for (int i = 0; i < AIRPATH_INPUTS; i++) u[i] = last->u[i] = c->u[i];
+    return last->status;
 }
 
 int airpath_controller_step(airpath_controller *c, const airpath_real *x,
                             const airpath_real *operating_point, airpath_real *u)
 {
-    airpath_real place[2] = {0, 0};
-    for (int i = 0; i < AIRPATH_AXES; i++) place[i] = operating_point[i];
-    c->iterations = 0;
-    memset(c->gave_way, 0, sizeof c->gave_way);
-    const int status = step(c, x, place);
-    memcpy(u, c->u, sizeof c->u);
-    return status;
+    return airpath_controller_step_with(c, x, operating_point, NULL, NULL, NULL, u);
 }
 
-int airpath_controller_point(const airpath_controller *c) { return c->point; }
+int airpath_controller_point(const airpath_controller *c) { return c->last.point; }
 
 int airpath_controller_gave_way(const airpath_controller *c, int limit)
 {
     return limit >= 0 && limit < AIRPATH_LIMITS && c->gave_way[limit];
 }
 
-int airpath_controller_iterations(const airpath_controller *c) { return c->iterations; }
+int airpath_controller_held_back(const airpath_controller *c, int limit)
+{
+    return limit >= 0 && limit < AIRPATH_LIMITS && c->held_back[limit];
+}
+
+int airpath_controller_iterations(const airpath_controller *c) { return c->last.iterations; }

@@ -3,34 +3,70 @@
 #ifndef AIRPATH_STATE_H
 #define AIRPATH_STATE_H
 
+/* A trim lists the states, the inputs, and then the disturbances. */
+#define AIRPATH_TRIMS (AIRPATH_STATES + AIRPATH_INPUTS + AIRPATH_DISTURBANCES)
 #define AIRPATH_TRANSITION (2 * AIRPATH_STATES + AIRPATH_INPUTS) /* next x, x and u */
-#define AIRPATH_UNKNOWNS (AIRPATH_MOVES + AIRPATH_SLACKS)
-#define AIRPATH_MOST_ACTIVE (AIRPATH_UNKNOWNS + 1)
+#define AIRPATH_SLOTS (AIRPATH_UNKNOWNS + 1)
 
-/* One problem at a time: min |s|^2 subject to matrix s <= upper, with rows of length one. */
+/* What one kind of problem keeps for its next solve: the active rows, each in a slot, as
+ * matrix s <= upper with length one; and DAQP's list of those slots, with its LDL factors. */
 struct airpath_solver {
-    int point, relaxed, warm;
-    airpath_real matrix[AIRPATH_ROWS * AIRPATH_UNKNOWNS];
-    airpath_real scaling[AIRPATH_ROWS]; /* one over the length that each row had */
-    airpath_real lower[AIRPATH_ROWS], upper[AIRPATH_ROWS];
-    airpath_real s[AIRPATH_UNKNOWNS], product[AIRPATH_ROWS]; /* product = matrix s */
-
-    /* DAQP's working set and its LDL factors, kept for the warm start. */
-    int sense[AIRPATH_ROWS], active[AIRPATH_MOST_ACTIVE], active_count;
-    airpath_real multiplier[AIRPATH_MOST_ACTIVE], D[AIRPATH_MOST_ACTIVE];
-    airpath_real L[AIRPATH_MOST_ACTIVE * (AIRPATH_MOST_ACTIVE + 1) / 2];
-    airpath_real scratch[3][AIRPATH_MOST_ACTIVE];
+    int point, warm, finished;
+    int row[AIRPATH_SLOTS], sense[AIRPATH_SLOTS];
+    airpath_real matrix[AIRPATH_SLOTS * AIRPATH_UNKNOWNS], upper[AIRPATH_SLOTS];
+    airpath_real scaling[AIRPATH_SLOTS]; /* one over the length that the row had */
+    int active[AIRPATH_SLOTS], active_count;
+    airpath_real multiplier[AIRPATH_SLOTS], D[AIRPATH_SLOTS];
+    airpath_real L[AIRPATH_SLOTS * (AIRPATH_SLOTS + 1) / 2];
 };
 
-struct airpath_controller {
-    int has_u, has_point, has_x_before, has_recent_trim;
-    int point, delayed, iterations;
-    airpath_real u[AIRPATH_INPUTS], envelope[AIRPATH_OUTPUTS];
+/* What all solves of a step share. */
+struct airpath_scratch {
+    int iterations; /* spent so far */
+    airpath_real s[AIRPATH_UNKNOWNS], bound[AIRPATH_ROWS];
+    airpath_real signals[AIRPATH_SIGNALS], change[AIRPATH_SIGNALS]; /* the change is due to s */
+    airpath_real daqp[3][AIRPATH_SLOTS];
+};
+
+/* The laws' members bear the names that they have in airpath's control/ folder. */
+#if AIRPATH_ENVELOPE
+struct airpath_law {
+    int has_before, has_recent_trim, assumed, resume, delayed, large, outside;
     airpath_real x_before[AIRPATH_STATES], deviation_before[AIRPATH_STATES];
     airpath_real recent_trim[AIRPATH_STATES], learnt[AIRPATH_TRANSITION];
-    airpath_real theta[AIRPATH_PARAMETERS + AIRPATH_SIGNALS]; /* the signals follow theta */
-    unsigned char gave_way[AIRPATH_LIMITS];
+    airpath_real rest[AIRPATH_INPUTS], envelope[AIRPATH_OUTPUTS];
+    airpath_real theta[AIRPATH_ENVELOPE_PARAMETERS];
+    struct airpath_solver hard, relaxed;
+};
+#else
+struct airpath_lookahead {
+    int started, fresh, surprised, blind, has_doubted;
+    airpath_real past[AIRPATH_LAGS + 1][AIRPATH_TRIMS], learnt[AIRPATH_LAGS + 1][AIRPATH_TRIMS];
+    airpath_real trim[AIRPATH_TRIMS], doubted[AIRPATH_STATES];
+    airpath_real centre[AIRPATH_INPUTS], rest[AIRPATH_INPUTS];
+    airpath_real theta[AIRPATH_LOOKAHEAD_PARAMETERS + AIRPATH_TRIMS]; /* or one whole past */
     struct airpath_solver solver;
+};
+
+struct airpath_law {
+    struct airpath_lookahead own;
+#if AIRPATH_GUARD
+    int has_before, outside;
+    airpath_real x_before[AIRPATH_STATES], theta[AIRPATH_GUARD_PARAMETERS];
+    struct airpath_solver solver;
+#endif
+};
+#endif
+
+struct airpath_controller {
+    airpath_record last;
+    unsigned char gave_way[AIRPATH_LIMITS], held_back[AIRPATH_LIMITS];
+    int has_u, has_trim, has_setpoint, has_v, taking_over;
+    /* The last of each that was sound. */
+    airpath_real u[AIRPATH_INPUTS], trim[AIRPATH_TRIMS], setpoint[AIRPATH_OUTPUTS];
+    airpath_real v[AIRPATH_DISTURBANCES + 1];
+    struct airpath_law law;
+    struct airpath_scratch scratch;
 };
 
 #endif

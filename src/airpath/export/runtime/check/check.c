@@ -2,7 +2,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "../airpath_internal.h"
+#include "../airpath_tables.h"
 #include "vectors.h"
 
 #define MOST_REPORTED 10
@@ -58,9 +58,12 @@ static const char *fault_of(const airpath_vector *expected, int status, airpath_
     if (status != expected->status) return "the status";
     if (airpath_controller_point(&controller) != expected->point) return "the point";
     if (error > airpath_vector_tolerance) return "an input";
-    for (int i = 0; i < AIRPATH_LIMITS; i++)
+    for (int i = 0; i < AIRPATH_LIMITS; i++) {
         if (airpath_controller_gave_way(&controller, i) != expected->gave_way[i])
             return "a limit that gave way";
+        if (airpath_controller_held_back(&controller, i) != expected->held_back[i])
+            return "a limit that held the setpoint back";
+    }
     return NULL;
 }
 
@@ -72,8 +75,10 @@ int main(void)
         const airpath_vector *vector = &airpath_vectors[k];
         if (vector->reset) airpath_controller_reset(&controller, vector->u_reset);
         start_count();
-        const int status =
-            airpath_controller_step(&controller, vector->x, vector->operating_point, u);
+        const int status = airpath_controller_step_with(
+            &controller, vector->x, vector->operating_point,
+            vector->has_setpoint ? vector->setpoint : NULL, vector->disturbance,
+            vector->has_applied ? vector->applied : NULL, u);
         stop_count(k);
         const airpath_real error = largest_error(u, vector->u);
         const char *fault = fault_of(vector, status, error);

@@ -7,11 +7,13 @@
 #include "../airpath.h"
 
 typedef struct {
-    int reset; /* whether a reset to u_reset comes before this sample */
+    unsigned char reset; /* whether a reset to u_reset comes before this sample */
+    unsigned char has_setpoint, has_applied;
     airpath_real u_reset[AIRPATH_INPUTS], x[AIRPATH_STATES], operating_point[2];
-    airpath_real u[AIRPATH_INPUTS];
+    airpath_real setpoint[AIRPATH_OUTPUTS], disturbance[AIRPATH_DISTURBANCES + 1];
+    airpath_real applied[AIRPATH_INPUTS], u[AIRPATH_INPUTS];
     int status, point;
-    unsigned char gave_way[AIRPATH_LIMITS];
+    unsigned char gave_way[AIRPATH_LIMITS], held_back[AIRPATH_LIMITS];
 } airpath_vector;
 
 extern const airpath_vector airpath_vectors[];

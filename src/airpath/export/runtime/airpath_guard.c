@@ -1,0 +1,65 @@
+/* The guard takes the nearest move to the look-ahead law's own from which the paper's rows can be
+ * met. This file follows airpath's control/guard.py. */
+#include <string.h>
+
+#include "airpath_guard.h"
+#include "airpath_lookahead.h"
+
+enum { WISH = NOMINAL_END }; /* in theta: the law's own move, from the trim */
+
+typedef struct airpath_law law;
+
+void airpath_observe(law *self, const airpath_sample *sample)
+{
+    const airpath_premise *premise = &airpath_guard_points[sample->point].premise;
+    airpath_real transition[AIRPATH_TRANSITION], residual[AIRPATH_STATES];
+    airpath_lookahead_observe(&self->own, sample);
+    if (sample->x) {
+        set_nominal(self->theta, sample);
+        if (self->has_before) {
+            set_transition(transition, self->x_before, self->theta);
+            residual_of(premise, transition, residual);
+            self->outside = watch_premise(premise, residual, self->outside);
+        }
+        memcpy(self->x_before, sample->x, sizeof self->x_before);
+    }
+    self->has_before = sample->x != NULL;
+}
+
+static void leave_unguarded(const airpath_task *task, airpath_decision *own)
+{
+    const airpath_problem *problem = task->problem;
+    own->status = AIRPATH_RELAXED;
+    if (any_set(own->gave_way)) return;
+    for (int r = 0; r < problem->on_signals.count; r++)
+        if (-task->scratch->bound[r] > REAL(1e-6)) own->gave_way[problem->limit[r]] = 1;
+}
+
+static void guard(law *self, const airpath_sample *sample, airpath_decision *own)
+{
+    const airpath_guard_point *at = &airpath_guard_points[sample->point];
+    const airpath_real *trim = sample->trim + U_TRIM, *first = sample->scratch->signals;
+    const airpath_task task = {&at->problem, sample->point, 0, self->theta, &self->solver,
+                               sample->scratch};
+    for (int i = 0; i < AIRPATH_INPUTS; i++) self->theta[WISH + i] = own->u[i] - trim[i];
+    const int solved = airpath_solve(&task) == AIRPATH_SOLVED, moved = airpath_moved(&task);
+    const int changed = moved && !is_near(first, self->theta + WISH, at->unchanged, AIRPATH_INPUTS);
+    /* Under a steady load the guarantee is void, and must not leave an offset. */
+    if (!solved || (changed && is_overloaded(self->outside))) {
+        leave_unguarded(&task, own);
+        return;
+    }
+    if (changed && sample->setpoint)
+        airpath_mark(&task, AIRPATH_LASTING_ROW, BINDING, own->held_back);
+    for (int i = 0; moved && i < AIRPATH_INPUTS; i++) own->u[i] = trim[i] + first[i];
+    own->status = AIRPATH_OPTIMAL;
+    memset(own->gave_way, 0, sizeof own->gave_way);
+}
+
+int airpath_decide(law *self, const airpath_sample *sample, int present, airpath_decision *decision)
+{
+    (void)present;
+    if (!airpath_lookahead_decide(&self->own, sample, decision)) return 0;
+    guard(self, sample, decision);
+    return 1;
+}

@@ -1,0 +1,100 @@
+/* The runtime's arithmetic, and the two forms in which the tables hold a matrix. */
+#ifndef AIRPATH_MATRIX_H
+#define AIRPATH_MATRIX_H
+
+#include <float.h>
+#include <math.h>
+
+#include "airpath.h"
+
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || \
+    (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
+#error "Compile airpath without fast math: it must see NaN to reject a bad measurement."
+#endif
+
+#if AIRPATH_FLOAT32
+#define REAL_EPSILON FLT_EPSILON
+#define real_abs fabsf
+#define real_sqrt sqrtf
+#else
+#define REAL_EPSILON DBL_EPSILON
+#define real_abs fabs
+#define real_sqrt sqrt
+#endif
+#define REAL(constant) ((airpath_real)(constant))
+
+typedef AIRPATH_INDEX airpath_index;
+typedef AIRPATH_COLUMN airpath_column;
+
+/* Row r has the values start[r] to start[r + 1] - 1, each in its column. */
+typedef struct {
+    int count;
+    const airpath_index *start;
+    const airpath_column *column;
+    const airpath_real *value;
+} airpath_sparse;
+
+/* Row r has the values start[r] to start[r + 1] - 1, in the columns from first[r] on. */
+typedef struct {
+    int count;
+    const airpath_index *start;
+    const airpath_column *first;
+    const airpath_real *value;
+} airpath_banded;
+
+static inline airpath_real real_min(airpath_real a, airpath_real b) { return a < b ? a : b; }
+static inline airpath_real real_max(airpath_real a, airpath_real b) { return a > b ? a : b; }
+
+static inline airpath_real real_clip(airpath_real value, airpath_real low, airpath_real high)
+{
+    return real_min(real_max(value, low), high);
+}
+
+/* These two are false for NaN, too. */
+static inline int is_within(const airpath_real *values, const airpath_real *bounds, int count)
+{
+    for (int i = 0; i < count; i++)
+        if (!(real_abs(values[i]) <= bounds[i])) return 0;
+    return 1;
+}
+
+static inline int is_near(const airpath_real *a, const airpath_real *b, const airpath_real *bounds,
+                          int count)
+{
+    for (int i = 0; i < count; i++)
+        if (!(real_abs(a[i] - b[i]) <= bounds[i])) return 0;
+    return 1;
+}
+
+/* Four sums, so that a processor can work on several products at once. */
+static inline airpath_real dot(const airpath_real *a, const airpath_real *b, long count)
+{
+    airpath_real sums[4] = {0, 0, 0, 0};
+    for (; count >= 4; count -= 4, a += 4, b += 4) {
+        sums[0] += a[0] * b[0];
+        sums[1] += a[1] * b[1];
+        sums[2] += a[2] * b[2];
+        sums[3] += a[3] * b[3];
+    }
+    airpath_real sum = (sums[0] + sums[2]) + (sums[1] + sums[3]);
+    while (count-- > 0) sum += *a++ * *b++;
+    return sum;
+}
+
+static inline airpath_real row_times(const airpath_sparse *matrix, int row, const airpath_real *v)
+{
+    airpath_real sum = 0;
+    for (long k = matrix->start[row], end = matrix->start[row + 1]; k < end; k++)
+        sum += matrix->value[k] * v[matrix->column[k]];
+    return sum;
+}
+
+static inline void banded_times(const airpath_banded *matrix, const airpath_real *v,
+                                airpath_real *product)
+{
+    const airpath_index *start = matrix->start;
+    for (int r = 0; r < matrix->count; r++)
+        product[r] = dot(matrix->value + start[r], v + matrix->first[r], start[r + 1] - start[r]);
+}
+
+#endif

@@ -1,0 +1,52 @@
+/* The least-distance program that every law solves. */
+#ifndef AIRPATH_SOLVER_H
+#define AIRPATH_SOLVER_H
+
+#include "airpath_matrix.h"
+
+/* In spreads. A row above ACCEPTED is broken, and one above BINDING holds the plan back. */
+#define ACCEPTED (AIRPATH_FLOAT32 ? REAL(1e-3) : REAL(1e-6))
+#define BINDING REAL(-1e-4)
+
+/* min |s|^2, where signals = from_solution s + from_parameters theta, subject to
+ * on_parameters theta + on_signals signals <= 0.
+ * In the relaxed problem, row r may reach give[r] times the slack slack[r], and the slacks follow
+ * the moves in s. */
+typedef struct {
+    int moves, slacks;
+    airpath_banded from_solution, from_parameters;
+    airpath_sparse on_parameters, on_signals;
+    const airpath_real *squared_length; /* by row: of its dependence on the moves */
+    const airpath_real *give;
+    const airpath_column *slack;
+    const airpath_column *limit; /* by row; AIRPATH_LIMITS for a row that is no limit's */
+    const unsigned char *lasting;
+} airpath_problem;
+
+/* A solve: what is asked, and where it works. */
+typedef struct {
+    const airpath_problem *problem;
+    int point, relaxed;
+    const airpath_real *theta;
+    struct airpath_solver *solver;
+    struct airpath_scratch *scratch;
+} airpath_task;
+
+typedef enum { AIRPATH_INFEASIBLE, AIRPATH_UNFINISHED, AIRPATH_SOLVED } airpath_outcome;
+
+/* Adds to the scratch's iterations, up to AIRPATH_MOST_ITERATIONS. Unless the problem is
+ * infeasible, the scratch then holds the signals: if unfinished, as far as the solver came. */
+airpath_outcome airpath_solve(const airpath_task *task);
+
+/* After a solve: whether any row moved the answer from the unconstrained optimum. */
+static inline int airpath_moved(const airpath_task *task)
+{
+    return task->solver->warm && task->solver->active_count > 0;
+}
+
+/* After a solve: sets the flag of each limit that has a row of this kind above the level. */
+typedef enum { AIRPATH_ANY_ROW, AIRPATH_SOFT_ROW, AIRPATH_LASTING_ROW } airpath_row_kind;
+void airpath_mark(const airpath_task *task, airpath_row_kind kind, airpath_real level,
+                  unsigned char *limits);
+
+#endif
