@@ -81,6 +81,7 @@ def best_pi(process: Process, setpoint: Array, load: Array) -> Array:
     push = g_time @ np.fft.rfft(fading * load, size, axis=0)[..., None]
     push -= np.fft.rfft(fading * setpoint, size, axis=0)[..., None]
     sign = np.sign(np.diagonal(g_peak[0].real - g_peak[0].imag))
+    integrators = outputs + sum(any(path.integrates for path in row) for row in process.paths)
 
     def sensitivity(g: Array, q: Array, gains: Array) -> Array:
         law = gains[0] + gains[1] / (1 - q[:, None])
@@ -90,7 +91,9 @@ def best_pi(process: Process, setpoint: Array, load: Array) -> Array:
         gains = sign * np.exp(logs.reshape(2, -1))
         s = sensitivity(g_peak, q_peak, gains)
         peak = np.abs(np.diagonal(s, axis1=1, axis2=2)).max()
-        winds = abs(np.unwrap(np.angle(np.linalg.det(s)[::-1]))[-1]) > (outputs + 1.9) * np.pi / 2
+        # Nyquist's test: without the integrators' poles, a stable loop's phase does not wind.
+        phase = np.unwrap(np.angle((1 - q_peak) ** integrators / np.linalg.det(s)))
+        winds = abs(phase[-1] - phase[0]) > np.pi / 2
         error = np.fft.irfft((sensitivity(g_time, q_time, gains) @ push)[..., 0], axis=0)
         total = np.log(np.abs(error[: len(load)] / fading).sum())
         return float(total + 100 * max(peak - PEAK, 0) + 100 * winds)

@@ -131,8 +131,8 @@ def single(
 
 
 HEATER = single(Transfer(0.6, (24, 3), 9), 0.05)
-# The column of Wood and Berry (1973), with its feed, at a sample time of one minute. Its gains
-# are a tenth of theirs, to suit inputs in percent.
+# The column of Wood and Berry (1973), with its feed, sampled once a minute. The gains are
+# theirs over ten, to suit inputs in percent.
 COLUMN = Process(
     (
         (Transfer(1.28, (16.7,), 1), Transfer(-1.89, (21,), 3), Transfer(0.38, (14.9,), 8)),

@@ -20,11 +20,13 @@ PARAMETERS = {
         "priority": "output",
         "move_weight": "point",
         "offset_rate": "point",
+        "filter_rate": "point",
         "reach": "input",
     },
 }
-POSITIVE = ("tau", "move_weight", "offset_rate", "reach")
-MOST = {"smoothness": 1000, "damping": 1000, "adaptation": 1, "move_weight": 1000, "offset_rate": 1}
+POSITIVE = ("tau", "move_weight", "offset_rate", "filter_rate", "reach")
+MOST = dict.fromkeys(("smoothness", "damping", "move_weight"), 1000)
+MOST |= dict.fromkeys(("adaptation", "offset_rate", "filter_rate"), 1)
 
 
 def column_names(outputs: Sequence[str], inputs: Sequence[str], law: str = "envelope") -> list[str]:

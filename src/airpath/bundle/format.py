@@ -13,7 +13,8 @@ import numpy as np
 from airpath.arrays import Array, Indices
 from airpath.errors import AirpathError, suggestion
 from airpath.lagged.model import Dynamics
-from airpath.lookahead.cost import Task
+from airpath.lookahead.cost import Cost, Task
+from airpath.lookahead.loop import Feedback, Loop, Response
 from airpath.tuning import PARAMETERS, Tuning
 
 FORMAT_VERSION = 2  # the newest that is read; a bundle gets the lowest that serves it
@@ -167,6 +168,7 @@ class Bundle(FirstFields):
     )
     v_trim: Array = _variable("point disturbance", _DISTURBANCE, "usual disturbance")
     v_spread: Array = _variable("point disturbance", _DISTURBANCE, "standard deviation in training")
+    v_noise: Array = _variable("point disturbance", _DISTURBANCE, "RMS noise of its sensor")
 
     lagged_origin: Names = _text("point", "the shape of the lagged model, and how it was fitted")
     lagged_A: Array = _variable("point lag next_state state", f"{_STATE}/{_STATE}", _LAGGED)
@@ -184,6 +186,7 @@ class Bundle(FirstFields):
     lookahead_margin: Array = _variable("point limit", _LIMIT, "tightening of a state's limit")
     move_weight: Array = _variable("point", "1", "weight of the inputs' moves")
     offset_rate: Array = _variable("point", "1", "share of the residual that is learnt a sample")
+    filter_rate: Array = _variable("point", "1", "share of a surprise that is believed a sample")
     reach: Array = _variable("point input", "1", "spreads that an input may go from its centre")
     peak_sensitivity: Array = _variable("point", "1", "of the loop on the lagged model")
     gain_margin: Array = _variable("point", "1", "factor, up or down, that an input's loop stands")
@@ -269,6 +272,15 @@ class Bundle(FirstFields):
         scale = self.output_scale / self.x_spread[point, self.tracked]
         input_range = (self.u_max - self.u_min) / self.u_spread[point]
         return Task(self.dynamics(point), self.tracked, scale, input_range)
+
+    def loop(self, point: int) -> Loop:
+        """The look-ahead law's loop at this point, without limits."""
+        cost = Cost(self.task(point), int(self.lookahead_horizon[point]), self.priority[point])
+        noise = self.lagged_noise[point] / self.x_spread[point]
+        if self.disturbance:
+            noise = np.r_[noise, self.v_noise[point] / self.v_spread[point]]
+        feedback = Feedback(Response(cost), float(self.move_weight[point]))
+        return Loop(feedback, float(self.offset_rate[point]), float(self.filter_rate[point]), noise)
 
     def method_index(self, method: str | None) -> int:
         """The index of a method that has a result at every point; None is the one in use."""

@@ -111,7 +111,8 @@ def _point(result: PointResult, limits: Limits) -> Fields:
         **_by_kind("lagged_{}", taps, limits, "ABD"),
         "lagged_origin": model.origin,
         "lagged_fit": model.fit,
-        "lagged_noise": model.noise,
+        "lagged_noise": model.noise[: limits.states],
+        "v_noise": model.noise[limits.states :],
         "error_low": model.error_box[0],
         "error_high": model.error_box[1],
     }

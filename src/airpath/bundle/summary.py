@@ -42,6 +42,7 @@ def _row(bundle: Bundle, p: int) -> list[tuple[str, str]]:
             ("horizon", str(bundle.lookahead_horizon[p])),
             ("move_weight", f"{bundle.move_weight[p]:.3g}"),
             ("offset_rate", f"{bundle.offset_rate[p]:.3g}"),
+            ("filter_rate", f"{bundle.filter_rate[p]:.3g}"),
             ("peak sensitivity", f"{bundle.peak_sensitivity[p]:.2f}"),
         ]
     if bundle.guaranteed:

@@ -6,14 +6,12 @@ import numpy as np
 
 from airpath.bundle.format import Bundle
 from airpath.bundle.limit_table import limit_table
-from airpath.lookahead.cost import Cost
-from airpath.lookahead.loop import Feedback, Loop, Response
 from airpath.schedule import Schedule
 from airpath.tuning import MOST, PARAMETERS, POSITIVE
 
 _FINITE = "operating_point u_min u_max x_trim u_trim x_spread u_spread output_scale hysteresis"
 _FINITE_LAGGED = "lagged_A lagged_B lagged_noise error_low error_high"
-_FINITE_DISTURBANCE = "lagged_D v_trim v_spread"
+_FINITE_DISTURBANCE = "lagged_D v_trim v_spread v_noise"
 _AGREEMENT = 1e-4  # relative; linear algebra differs a little from one machine to another
 
 
@@ -53,7 +51,7 @@ def _settings_faults(bundle: Bundle) -> Iterator[str]:
         if name in POSITIVE and (values <= 0).any():
             yield f"a {name} is not above zero"
         if MOST.get(name) == 1 and (values > 1).any():
-            yield f"an {name} is above one"
+            yield f"{name} is above one"
     if bundle.limit != list(limit_table(bundle)):
         yield "the limits that have margins are not the limits of the signals"
     if bundle.max_iterations < 0:
@@ -63,13 +61,11 @@ def _settings_faults(bundle: Bundle) -> Iterator[str]:
 
 
 def _loop_faults(bundle: Bundle, p: int) -> Iterator[str]:
-    cost = Cost(bundle.task(p), int(bundle.lookahead_horizon[p]), bundle.priority[p])
-    feedback = Feedback(Response(cost), float(bundle.move_weight[p]))
-    if not feedback.stable:
+    loop = bundle.loop(p)
+    if not loop.feedback.stable:
         yield "the loop is unstable on the lagged model"
         return
-    noise = bundle.lagged_noise[p] / bundle.x_spread[p]
-    for name, found in vars(Loop(feedback, float(bundle.offset_rate[p]), noise).margins).items():
+    for name, found in vars(loop.margins).items():
         found *= bundle.sample_time if name == "delay_margin" else 1
         if not np.isclose(stored := getattr(bundle, name)[p], found, rtol=_AGREEMENT, atol=1e-6):
             yield f"{name} is stored as {stored:.5g}, but the model and the tuning give {found:.5g}"

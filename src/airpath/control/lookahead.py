@@ -21,7 +21,7 @@ class Lookahead:
     _fresh: bool  # whether the past holds a single reading
     _surprised: bool  # by the last reading
     _blind: bool  # whether the last states in the past are the model's own
-    _doubted: Array | None  # a reading that waits for the next to bear it out
+    _suspect: Array | None  # a reading that waits for the next to bear it out
 
     def __init__(self, bundle: Bundle) -> None:
         self._bundle, self._tracked = bundle, np.array(bundle.tracked)
@@ -71,18 +71,20 @@ class Lookahead:
             past[-1, :n] = trim[:n] + np.clip(
                 expected - trim[:n], -self._plausible, self._plausible
             )
-            self._doubted = None if sample.x is None else sample.x.copy()
+            self._suspect = None if sample.x is None else sample.x.copy()
             self._blind |= error is None
         else:
             past[-1, :n] = sample.x
             if self._blind:  # the plant has drifted from the model, and has not jumped
                 past[:-1, :n] += error
                 self._learnt[:, :n] += error
-            elif surprised and self._doubted is not None:
-                past[-2, :n] = self._doubted
-            self._doubted, self._blind = None, False
+            elif surprised and self._suspect is not None:
+                past[-2, :n] = self._suspect
+            self._suspect, self._blind = None, False
         self._surprised, self._fresh = surprised, False
-        self._learnt += local.rate * (past - trim - self._learnt)
+        news = past - trim - self._learnt + self._doubt
+        self._learnt += local.rate * news
+        self._doubt = local.doubted * news
         self._centre += local.centre_rate * (sample.u - trim[self._inputs] - self._centre)
         self._rest *= 1 - local.centre_rate
 
@@ -92,6 +94,7 @@ class Lookahead:
         room = local.bound - self._on_trim.dot(trim[: self._inputs.stop])
         theta[at.past] = (self._past[1:] - trim).ravel()
         theta[at.offset] = local.residual.dot(self._learnt.ravel())
+        theta[at.doubt] = local.residual.dot(self._doubt.ravel())
         theta[at.rest], theta[at.room] = self._rest, room
         held_back = self._aim(sample.setpoint, room)
         self._narrow(local, sample.u - trim[self._inputs], room)
@@ -133,10 +136,11 @@ class Lookahead:
         self._past = np.tile(now, (self._at.lags + 1, 1))  # oldest first; see lookahead/cost.py
         # The filtered past, whose residual is the offset under any point's model.
         self._learnt = self._past - sample.trim
+        self._doubt = np.zeros_like(self._past)  # likewise; see lookahead/loop.py
         self._centre = self._learnt[0, self._inputs].copy()
         self._rest = self._centre.copy()
         self._fresh, self._surprised, self._blind = True, False, False
-        self._doubted = None
+        self._suspect = None
 
     def _aim(self, setpoint: Array | None, room: Array) -> list[int]:
         """Set the setpoint, cut to the outputs' own limits. Returns the limits that cut it."""
@@ -172,5 +176,6 @@ def _forecast(
     forcing[:, :m] = planned[blocks(local.steps, local.horizon)]
     forcing[0, :m] = first - trim[n : n + m]
     spread = local.spread
-    x = model.run(past / spread, forcing / spread[n:], theta[at.offset] / spread[:n])
+    offset, pulse = theta[at.offset] / spread[:n], -theta[at.doubt] / spread[:n]
+    x = model.run(past / spread, forcing / spread[n:], offset, pulse)
     return trim[:n] + np.vstack([past[-1, :n], spread[:n] * x])

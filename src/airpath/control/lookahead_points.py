@@ -26,8 +26,8 @@ class Parameters:
     def __init__(self, bundle: Bundle) -> None:
         n, m = len(bundle.state), len(bundle.input)
         self.lags, self.width = bundle.lagged_A.shape[1], n + m + len(bundle.disturbance)
-        self.past, self.offset, self.setpoint, self.rest, self.room = slices(
-            self.lags * self.width, n, len(bundle.output), m, len(bundle.limit)
+        self.past, self.offset, self.doubt, self.setpoint, self.rest, self.room = slices(
+            self.lags * self.width, n, n, len(bundle.output), m, len(bundle.limit)
         )
         self.size = self.room.stop
 
@@ -39,7 +39,8 @@ class Local:
     problem: Problem
     residual: Array  # on a past with one row more than the model has lags, oldest first
     surprise: Array  # by state
-    rate: float  # of the offset's filter, for one sample
+    rate: float  # ρσ, the share of a surprise that is learnt
+    doubted: float  # (1 − ρ)(1 − σ), the share that is taken for noise
     centre_rate: float
     reach: Array
     bound: Array  # by limit, tightened
@@ -54,11 +55,13 @@ def prepare(bundle: Bundle, point: int) -> Local:
     horizon, taps = int(bundle.lookahead_horizon[point]), bundle.lagged_taps(point)
     cost = Cost(bundle.task(point), horizon, bundle.priority[point])
     errors = np.maximum(-bundle.error_low[point], bundle.error_high[point])
+    rates = np.array([bundle.offset_rate[point], bundle.filter_rate[point]])
     return Local(
         problem=_problem(bundle, point, cost),
         residual=np.hstack([*-taps[::-1], np.eye(*taps.shape[1:])]),
         surprise=SURPRISE * bundle.x_spread[point] + errors,
-        rate=float(bundle.offset_rate[point]),
+        rate=float(rates.prod()),
+        doubted=float((1 - rates).prod()),
         centre_rate=1 / (CENTRE_HORIZONS * horizon),
         reach=bundle.reach[point] * bundle.u_spread[point],
         bound=limits_of(bundle).bound - bundle.lookahead_margin[point],
@@ -73,7 +76,8 @@ def _problem(bundle: Bundle, point: int, cost: Cost) -> Problem:
     at, limits, spread = Parameters(bundle), limits_of(bundle), bundle.full_spread[point]
     n, m, moves = len(bundle.state), len(bundle.input), len(cost.steps)
     # The cost's columns, from (θ, moves). It reads only as much of the past as its model has lags.
-    units = np.r_[np.tile(spread, at.lags), spread[:n], spread[bundle.tracked], spread[n : n + m]]
+    sx, su = spread[:n], spread[n : n + m]
+    units = np.r_[np.tile(spread, at.lags), sx, sx, spread[bundle.tracked], su]
     pick = np.eye(at.size + moves * m)
     columns = np.vstack([
         (pick[: len(units)] / units[:, None])[at.past.stop - cost.past.stop :],
@@ -87,7 +91,7 @@ def _problem(bundle: Bundle, point: int, cost: Cost) -> Problem:
         ).tolist()
     ]
     signals = np.vstack([
-        *(spread[n : n + m, None] * cost.u),
+        *(su[:, None] * cost.u),
         *(spread[i] * cost.x[step - 1, i] for i, step in checked),
     ])  # fmt: skip
     found = least_distance(

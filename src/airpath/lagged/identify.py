@@ -14,6 +14,7 @@ from airpath.lagged.model import Dynamics, Lagged
 from airpath.lagged.record import Record, Runs, free_run_errors
 
 MOST_PHASES = 20
+NOISE_MEDIAN = 0.6745 * 6**0.5  # of the size of white noise's second differences
 
 
 def identify_lagged(experiment: Experiment, names: Sequence[str]) -> Lagged:
@@ -21,7 +22,8 @@ def identify_lagged(experiment: Experiment, names: Sequence[str]) -> Lagged:
     n, m = experiment.training.x.shape[1], experiment.training.u.shape[1]
     v = experiment.v.reshape(len(experiment.training.x) + len(experiment.validation.x), -1)
     trim = np.r_[experiment.trim, experiment.v_trim]
-    spread = np.r_[experiment.spread, v[: len(experiment.training.x)].std(axis=0)]
+    v_training = v[: len(experiment.training.x)]
+    spread = np.r_[experiment.spread, v_training.std(axis=0)]
     training, validation = _records(experiment, v, trim, spread)
     # The validation data must hold the model's past too.
     most_lags = int(validation.age[validation.first :].max()) + 1 - LEAST_VALIDATION_STEPS
@@ -42,7 +44,7 @@ def identify_lagged(experiment: Experiment, names: Sequence[str]) -> Lagged:
         origin=model.origin,
         fit=fit,
         simulated=trim[:n] + spread[:n] * simulated[validation.first :],
-        noise=spread[:n] * np.sqrt(np.mean(residuals**2, axis=0)),
+        noise=np.r_[spread[:n] * np.sqrt(np.mean(residuals**2, axis=0)), _sensor_noise(v_training)],
         error_box=spread[:n] * _error_box(validation, model, rows, dynamics.answer),
         causes=causes(training, model, dynamics, fit, names),
         outliers=_outliers(experiment, model, training, validation, names[:n]),
@@ -64,6 +66,11 @@ def _records(experiment: Experiment, v: Array, trim: Array, spread: Array) -> tu
     if experiment.one_log:
         return training, Record(z, np.r_[first.segment, second.segment], n, cut)
     return training, Record(z[cut:], second.segment, n)
+
+
+def _sensor_noise(v: Array) -> Array:
+    """From the median of the second differences, which steps and ramps leave alone."""
+    return np.median(np.abs(np.diff(v, 2, axis=0)), axis=0) / NOISE_MEDIAN
 
 
 def _error_box(validation: Record, model: Candidate, rows: Indices, answer: Indices) -> Array:

@@ -38,18 +38,20 @@ class Dynamics:
         """x⁺ = flat @ past.ravel(), for a past (lag, signal) that lists the oldest first."""
         return np.hstack([*self.taps[::-1]])
 
-    def run(self, past: Array, forcing: Array, offset: Array | float = 0.0) -> Array:
+    def run(
+        self, past: Array, forcing: Array, offset: Array | float = 0.0, pulse: Array | float = 0.0
+    ) -> Array:
         """The states after each row of `forcing`, which holds the inputs and disturbances.
 
-        `past` is (lag, signal), oldest first; its last row's forcing is replaced. All three may
-        have a further last axis, for many runs at once.
+        `past` is (lag, signal), oldest first; its last row's forcing is replaced. w is `offset`,
+        plus `pulse` at the first step. All may have a further last axis, for many runs at once.
         """
         n, lags = self.states, len(self.taps)
         z = np.concatenate([past[-lags:], np.zeros((len(forcing), *past.shape[1:]))])
         z[lags - 1 : -1, n:] = forcing
         for k in range(len(forcing)):
             x = self.flat.dot(z[k : k + lags].reshape(-1, *past.shape[2:])) + offset
-            z[k + lags, :n] = np.minimum(np.maximum(x, -HUGE), HUGE)
+            z[k + lags, :n] = np.minimum(np.maximum(x if k else x + pulse, -HUGE), HUGE)
         return z[lags:, :n]
 
     @cached_property
@@ -154,7 +156,7 @@ class Lagged:
     origin: str
     fit: Array
     simulated: Array
-    noise: Array  # RMS of the one-step residuals
+    noise: Array  # RMS of each state's one-step residual, then of each disturbance's sensor noise
     error_box: Array
     causes: Causes
     outliers: tuple[str, ...]

@@ -41,9 +41,10 @@ class Task:
 
 
 class Cost:
-    """A matrix here has a column for each of (past, offset, setpoint, rest), then each move.
+    """A matrix here has a column for each of (past, offset, doubt, setpoint, rest), then each move.
 
-    The past is (lag, signal), oldest first. Its newest row holds the last inputs.
+    The past is (lag, signal), oldest first. Its newest row holds the last inputs. The doubt is the
+    part of the recent surprises that is taken for noise, and so taken back from the next state.
     """
 
     def __init__(self, task: Task, horizon: int, priority: Array) -> None:
@@ -51,8 +52,8 @@ class Cost:
         (lags, n, width), m = model.taps.shape, model.inputs
         self.task, self.horizon = task, horizon
         self.steps = geometric_steps(1, horizon // 2 + 1, MOVES) - 1
-        self.past, self.offset, self.setpoint, self.rest, self.moves = slices(
-            lags * width, n, len(task.tracked), m, len(self.steps) * m
+        self.past, self.offset, self.doubt, self.setpoint, self.rest, self.moves = slices(
+            lags * width, n, n, len(task.tracked), m, len(self.steps) * m
         )
         self._pick = pick = np.eye(self.moves.stop)
         past = pick[self.past].reshape(lags, width, -1)
@@ -60,7 +61,7 @@ class Cost:
         self.u = past[-1, model.commanded] + self.changes.cumsum(axis=0)
         forcing = np.repeat(past[-1:, n:], horizon, axis=0)
         forcing[:, :m] = self.u[blocks(self.steps, horizon)]
-        self.x = model.run(past, forcing, pick[self.offset])  # from x_1 on
+        self.x = model.run(past, forcing, pick[self.offset], -pick[self.doubt])  # from x_1 on
         self.weight = np.maximum(priority, LEAST_PRIORITY) / task.scale
 
     def rows(self, move_weight: float) -> Array:
@@ -70,7 +71,7 @@ class Cost:
         return np.vstack([fixed, *moving])
 
     def first_move(self, move_weight: float) -> Array:
-        """Δu_0 without limits, on (past, offset, setpoint, rest)."""
+        """Δu_0 without limits, on (past, offset, doubt, setpoint, rest)."""
         on_rest, on_moves = np.hsplit(self.rows(move_weight), [self.moves.start])
         return -np.linalg.pinv(on_moves)[: len(self.task.range)] @ on_rest
 

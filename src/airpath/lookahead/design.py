@@ -6,15 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from airpath.arrays import Array
-from airpath.errors import AirpathError
 from airpath.lagged.model import Lagged
 from airpath.lookahead.cost import Cost, Task
-from airpath.lookahead.loop import MOST_NOISE_TRAVEL, MOST_PEAK, Feedback, Loop, Margins, Response
+from airpath.lookahead.loop import MOST_NOISE_TRAVEL, MOST_PEAK, Loop, Margins, Response
+from airpath.lookahead.search import best_loop
 from airpath.tuning import Tuning
 
-MOVE_WEIGHTS = np.geomspace(0.02, 80, 19)
-OFFSET_RATES = np.geomspace(0.005, 0.8, 13)
 REACH = 4.0  # spreads
+SEARCHED = ("move_weight", "offset_rate", "filter_rate")
 
 
 @dataclass(frozen=True)
@@ -40,46 +39,14 @@ def design_law(
     tuning.fill("reach", REACH)
     tuning.normalise_priorities()
     response = Response(Cost(task, task.horizon, tuning.priority[0]))
-    weights, rates = (
-        choices if np.isnan(value := tuning.parameters[name]) else value
-        for name, choices in (("move_weight", MOVE_WEIGHTS), ("offset_rate", OFFSET_RATES))
-    )
-    (weight, rate), loop = _best(response, weights, rates, model.noise / spread[: dynamics.states])
-    tuning.fill("move_weight", weight)
-    tuning.fill("offset_rate", rate)
-    by_hand = len(weights) == 1 or len(rates) == 1
-    return Design(task.horizon, tuning.table[0], loop.margins, tuple(_warnings(loop, by_hand)))
-
-
-def _best(
-    response: Response, weights: Array, rates: Array, noise: Array
-) -> tuple[tuple[float, float], Loop]:
-    """The least product of the errors after a step of load and of setpoint, among robust loops.
-
-    The load alone would pick a heavy λ with a fast ρ, which tracks far worse.
-    """
-    feedbacks = {weight: Feedback(response, weight) for weight in weights.tolist()}
-
-    def loop_of(pair: tuple[float, float]) -> Loop:
-        return Loop(feedbacks[pair[0]], pair[1], noise)
-
-    def rank(pair: tuple[float, float]) -> tuple[float, float]:
-        loop = loop_of(pair)
-        return max(loop.strain, 1), loop.load_error * loop.feedback.setpoint_error
-
-    fragile = None
-    for pair in sorted(((w, rate) for w in feedbacks for rate in rates.tolist()), key=rank):
-        loop = loop_of(pair)
-        if loop.stands_dead_time_error and loop.feedback.stable:
-            return pair, loop
-        if fragile is None and loop.feedback.stable:
-            fragile = pair, loop
-    if fragile is None:
-        raise AirpathError(
-            "no look-ahead tuning makes the loop stable on the lagged model. Check that the inputs "
-            "move every output, and remove any move_weight of this point from config/tuning.csv."
-        )
-    return fragile
+    fixed = [float(tuning.parameters[name][0]) for name in SEARCHED]
+    noise = model.noise / np.delete(spread, dynamics.commanded)
+    loop = best_loop(response, noise, *(None if np.isnan(value) else value for value in fixed))
+    found = loop.feedback.move_weight, loop.offset_rate, loop.filter_rate
+    for name, value in zip(SEARCHED, found, strict=True):
+        tuning.fill(name, value)
+    warnings = _warnings(loop, by_hand=not np.isnan(fixed).all())
+    return Design(task.horizon, tuning.table[0], loop.margins, tuple(warnings))
 
 
 def _warnings(loop: Loop, by_hand: bool) -> Iterator[str]:

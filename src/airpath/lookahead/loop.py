@@ -1,8 +1,10 @@
 """The look-ahead law without limits is linear, so its frequency response judges a tuning.
 
 With q the delay of one sample, the model is (I − qA) x = qB u + w, and G = (I − qA)⁻¹ qB.
-The law is (1 − q) u = K_x x + K_u u + K_d d + K_r r, with the offset d = F w and
-F = ρ / (1 − (1 − ρ) q). On the model, Φ = (1 − q) I − K_u − K_x G then carries the whole loop.
+The law is (1 − q) u = K_x x + K_u u + K_d d + K_k k + K_r r. With T = (1 − (1−ρ) q)(1 − (1−σ) q),
+the offset is d = ρσ w / T and the doubt is k = (1−ρ)(1−σ)(1 − q) w / T: the best prediction of a
+w with (1 − q) w = T × white noise, as in Clarke's generalised predictive control. On the model,
+Φ = (1 − q) I − K_u − K_x G carries the whole loop.
 """
 
 from dataclasses import dataclass
@@ -39,7 +41,7 @@ class Response:
         self._powers = self.q[:, 0] ** np.arange(len(model.taps))
         taps = self.q * self.of(model.taps)
         self.own = np.eye(model.states) - taps[..., : model.states]
-        self.driven = taps[..., model.commanded]
+        self.driven, self.disturbed = np.split(taps[..., model.states :], [model.inputs], axis=2)
         self.from_residual = np.linalg.inv(self.own)
         self.plant = self.from_residual @ self.driven
 
@@ -54,15 +56,16 @@ class Response:
 
 
 class Feedback:
-    """All that λ decides. The nominal poles are among it: ρ only adds its own."""
+    """All that λ decides. The nominal poles are among it: ρ and σ only add their own."""
 
     def __init__(self, response: Response, move_weight: float) -> None:
         cost, model = response.cost, response.cost.task.dynamics
-        self.response, gain = response, cost.first_move(move_weight)
+        self.response, self.move_weight, gain = response, move_weight, cost.first_move(move_weight)
         self._on_past = gain[:, cost.past].reshape(model.inputs, len(model.taps), -1)
         by_lag = self._on_past.swapaxes(0, 1)[::-1]
         law, last = response.of(by_lag), by_lag[0][:, model.commanded]
-        self.on_x, self.on_offset = law[..., : model.states], gain[:, cost.offset]
+        self.on_x, self.on_v = law[..., : model.states], law[..., model.commanded.stop :]
+        self.on_offset, self.on_doubt = gain[:, cost.offset], gain[:, cost.doubt]
         on_u = law[..., model.commanded] + (response.q - 1) * last  # the newest u is the last one
         self.own = (1 - response.q) * np.eye(model.inputs) - on_u
         self.closed = np.linalg.inv(self.own - self.on_x @ response.plant)
@@ -88,12 +91,17 @@ class Feedback:
 
 
 class Loop:
-    def __init__(self, feedback: Feedback, offset_rate: float, noise: Array) -> None:
-        """`noise` is each state's RMS residual, in spreads."""
+    def __init__(
+        self, feedback: Feedback, offset_rate: float, filter_rate: float, noise: Array
+    ) -> None:
+        """`noise` is that of `Lagged`, in spreads."""
         self.feedback, self._response, self._noise = feedback, feedback.response, noise
-        self._task = self._response.cost.task
-        learning = offset_rate / (1 - (1 - offset_rate) * self._response.q)
-        self._on_residual = feedback.on_offset * learning
+        self.offset_rate, self.filter_rate = offset_rate, filter_rate
+        self._task, q = self._response.cost.task, self._response.q
+        self._on_residual = (
+            offset_rate * filter_rate * feedback.on_offset
+            + (1 - offset_rate) * (1 - filter_rate) * (1 - q) * feedback.on_doubt
+        ) / ((1 - (1 - offset_rate) * q) * (1 - (1 - filter_rate) * q))
         self._own = feedback.own + self._on_residual @ self._response.driven
         self._sensitivity = feedback.closed @ self._own  # at the inputs
 
@@ -110,12 +118,14 @@ class Loop:
     @cached_property
     def noise_travel(self) -> float:
         response, feedback = self._response, self.feedback
-        u = feedback.closed @ (feedback.on_x @ response.from_residual + self._on_residual)
+        from_w = feedback.on_x @ response.from_residual + self._on_residual
+        from_v = feedback.on_v - self._on_residual @ response.disturbed
+        u = feedback.closed @ np.concatenate([from_w, from_v], axis=2)
         return float(
             100 * (response.rms((1 - response.q) * u * self._noise) / self._task.range).max()
         )
 
-    @property
+    @cached_property
     def load_error(self) -> float:
         error = self._response.plant[:, self._task.tracked] @ self._sensitivity
         return step_error(self._response, error * self._task.range)
@@ -149,11 +159,20 @@ class Loop:
         """Above one if the loop is less robust, or more restless, than the tuning allows."""
         return max(self.peak_sensitivity / MOST_PEAK, self.noise_travel / MOST_NOISE_TRAVEL)
 
+    @property
+    def robust(self) -> bool:
+        quiet = self.noise_travel <= MOST_NOISE_TRAVEL
+        return quiet and self.peak_sensitivity <= MOST_PEAK and self.stands_dead_time_error
+
 
 def step_error(response: Response, error: Array) -> float:
-    """The size of the weighted output errors after a step in each column."""
+    """The size of the weighted output errors after a step in each column.
+
+    The peak of an error's spectrum is its summed absolute value if it keeps one sign. Its summed
+    square would be ruled by the first dip, which no tuning can prevent, and overlook a slow tail.
+    """
     weighted = response.cost.weight[:, None] * error / (1 - response.q)
-    return float(np.linalg.norm(response.rms(weighted)))
+    return float(np.abs(weighted).max(axis=0).sum())
 
 
 def _at_zeros(curve: Array, values: Array) -> Array:

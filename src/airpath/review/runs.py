@@ -113,15 +113,17 @@ class _Rig:
             if at_rest := _at_rest(z[:, tracked], window) and _at_rest(z[:, n:], window):
                 break
         y, u = z[:, tracked] - z[-window // 4 :, tracked].mean(axis=0), z[:, n:] - z[-1, n:]
-        rings = _swings(y) >= RINGING_SWINGS or _swings(u) >= RINGING_INPUT_SWINGS
-        away = np.flatnonzero(np.abs(y).max(axis=1) > SETTLED * np.abs(y).max())
+        settled = _settled(y)
+        # A ripple of the inputs that is over before the outputs have settled costs nothing.
+        rippling = _swings(u) >= RINGING_INPUT_SWINGS and _swings(u, settled) >= 2
+        rings = rippling or _swings(y) >= RINGING_SWINGS
         absolute = self._trim + self._spread * z
         return Run(
             setpoint,
             x=absolute[:, :n],
             u=absolute[:, n:],
             verdict=RESTLESS if not at_rest else RINGS if rings else SOUND,
-            settling=(away.max(initial=-1) + 1) * self._bundle.sample_time if at_rest else np.inf,
+            settling=settled * self._bundle.sample_time if at_rest else np.inf,
             overshoot=_overshoot(z[:, tracked] - change, change),
         )
 
@@ -131,10 +133,19 @@ def _at_rest(values: Array, window: int) -> bool:
     return bool(recent <= AT_REST * np.abs(values).max() + 1e-6)
 
 
-def _swings(values: Array) -> int:
+def _far(values: Array) -> Array:
+    """The sign of each value that is well away from zero; zero for the others."""
+    return np.sign(values) * (np.abs(values) > SETTLED * np.abs(values).max() + 1e-6)
+
+
+def _settled(values: Array) -> int:
+    return int(np.flatnonzero(_far(values).any(axis=1)).max(initial=-1)) + 1
+
+
+def _swings(values: Array, start: int = 0) -> int:
     """The most times that one column goes to the other side of zero, and well into it."""
-    far = np.sign(values) * (np.abs(values) > SETTLED * np.abs(values).max() + 1e-6)
-    return max(int(np.count_nonzero(np.diff(side[side != 0], prepend=0))) for side in far.T)
+    sides = (side[side != 0] for side in _far(values)[start:].T)
+    return max(int(np.count_nonzero(np.diff(side, prepend=0))) for side in sides)
 
 
 def _overshoot(error: Array, change: Array) -> float:
