@@ -191,7 +191,7 @@ class Bundle(FirstFields):
     peak_sensitivity: Array = _variable("point", "1", "of the loop on the lagged model")
     gain_margin: Array = _variable("point", "1", "factor, up or down, that an input's loop stands")
     delay_margin: Array = _variable("point", "s", "further dead time that an input's loop stands")
-    noise_travel: Array = _variable("point", "%", "RMS move from noise, of the input's range")
+    noise_travel: Array = _variable("point", "%", "RMS move from noise, of the inputs' ranges")
 
     test: Names = _text("test", "step in the loop review")
     review_verdict: Names = _text("point test", "sound, rings or never settles")

@@ -16,15 +16,17 @@ def require_fit(model: Lagged, states: Sequence[str], min_fit: float) -> None:
         raise poor_fit_error(states, model.fit, min_fit, model.causes.doubt, model.causes.poor_fit)
 
 
-def one_lag_cause(model: Lagged, sample_time: float, fit: Array) -> str:
-    """Why the one-lag model has no better `fit`."""
+def one_lag_cause(model: Lagged, sample_time: float, min_fit: float, fit: Array) -> str:
+    """Why the one-lag model has no better `fit`. Above `min_fit`, the loop review has the say."""
     if (model.fit - fit).max() < FAR_BETTER:
         return model.causes.doubt or model.causes.poor_fit
-    gains = (model.fit - fit).argmax()
+    remedy = "Set 'controller: {law: lookahead}' in config/config.yaml to use that one."
+    if (fit >= min_fit).all():
+        remedy = "The look-ahead law would use that one."
     return (
         f"The plant has {hidden_dynamics(model.dynamics, sample_time)}, which a model with one lag "
-        f"cannot hold; a lagged model fits {model.fit[gains]:.3g} %. Set "
-        f"'controller: {{law: lookahead}}' to use it. {model.causes.poor_fit}"
+        f"cannot hold; a lagged model fits {model.fit[(model.fit - fit).argmax()]:.3g} %. "
+        f"{remedy} {model.causes.poor_fit}"
     ).strip()
 
 

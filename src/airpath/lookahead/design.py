@@ -54,7 +54,7 @@ def _warnings(loop: Loop, by_hand: bool) -> Iterator[str]:
         f"its peak sensitivity is {loop.peak_sensitivity:.2f}, where {MOST_PEAK} is the aim": (
             loop.peak_sensitivity > MOST_PEAK
         ),
-        f"noise moves an input by {loop.noise_travel:.2f} % of its range a sample, where "
+        f"noise moves the inputs by {loop.noise_travel:.2f} % of their range a sample, where "
         f"{MOST_NOISE_TRAVEL} is the aim": loop.noise_travel > MOST_NOISE_TRAVEL,
         "it is unstable with the dead times off by a quarter": not loop.stands_dead_time_error,
     }

@@ -16,7 +16,7 @@ from airpath.arrays import Array
 from airpath.lookahead.cost import Cost
 
 MOST_PEAK = 1.7
-MOST_NOISE_TRAVEL = 0.5  # percent of an input's range in a sample, RMS
+MOST_NOISE_TRAVEL = 0.5
 DEAD_TIME_ERROR = 0.25
 
 
@@ -27,7 +27,7 @@ class Margins:
     peak_sensitivity: float
     gain_margin: float  # the factor, up or down, that the loop stands
     delay_margin: float  # samples
-    noise_travel: float  # percent of an input's range in a sample, RMS
+    noise_travel: float  # percent of their ranges in a sample, RMS of all inputs together
 
 
 class Response:
@@ -121,9 +121,8 @@ class Loop:
         from_w = feedback.on_x @ response.from_residual + self._on_residual
         from_v = feedback.on_v - self._on_residual @ response.disturbed
         u = feedback.closed @ np.concatenate([from_w, from_v], axis=2)
-        return float(
-            100 * (response.rms((1 - response.q) * u * self._noise) / self._task.range).max()
-        )
+        moves = response.rms((1 - response.q) * u * self._noise)
+        return float(100 * np.linalg.norm(moves / self._task.range))
 
     @cached_property
     def load_error(self) -> float:
