@@ -16,6 +16,7 @@ class SolverFailure(AirpathError):
 # Clarabel's "almost solved" is accepted, but only this near. Every answer is checked exactly later.
 _CLARABEL = {
     "max_threads": 1,  # so that the same problem gives the same bytes
+    "direct_solve_method": "qdldl",  # its own choice takes twice as long at 16 states
     "reduced_tol_feas": 1e-7,
     "reduced_tol_gap_abs": 1e-6,
     "reduced_tol_gap_rel": 1e-6,
