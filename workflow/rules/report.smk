@@ -3,9 +3,12 @@ rule figures:
     input:
         check=check("figures"),
         samples="results/points/{point}/samples.npz",
-        model="results/points/{point}/model.npz",
-        observed="results/points/{point}/observed.npz",
-        margins="results/points/{point}/margins.npz",
+        lagged="results/points/{point}/lagged.npz",
+        paper=for_guarantee(
+            lambda w: [
+                f"results/points/{w.point}/{name}.npz" for name in ("model", "observed", "margins")
+            ]
+        ),
     output:
         figures="results/points/{point}/figures.npz",
     log:
@@ -17,9 +20,13 @@ rule figures:
         runtime=5,
     params:
         key=key("figures"),
-        signals=lambda _: [(signal.name, signal.unit) for signal in study.config.signals],
-        limits=lambda _: study.limits,
-        share=setting("tightening.share"),
+        signals=lambda _: [
+            (signal.name, signal.unit)
+            for signal in (*study.config.signals, *study.config.disturbances)
+        ],
+        tracked=lambda _: [study.states.index(output.name) for output in study.config.outputs],
+        sample_time=setting("sample_time"),
+        method=setting("tightening.use"),
     script:
         "../scripts/figures.py"
 
@@ -41,6 +48,7 @@ rule traces:
         key=key("traces", subject="figures of the {kind}"),
         kind=lambda w: w.kind,
         results=lambda w: trials.results(w.kind),
+        plant=setting("simulation.plant"),
         names=lambda w: trials.run_names(w.kind),
     script:
         "../scripts/traces.py"
@@ -51,7 +59,7 @@ rule page:
     input:
         check=check("page"),
         bundle="results/bundle.nc",
-        points=for_guarantee(each_point("results/points/{point}/figures.npz")),
+        points=each_point("results/points/{point}/figures.npz"),
         trials=lambda _: [f"results/figures/{kind}.npz" for kind in trials.shown],
     output:
         report="results/report.html",
@@ -62,6 +70,7 @@ rule page:
         runtime=5,
     params:
         key=key("page"),
+        tuning=lambda _: study.tuning,
         stale=lambda _: trials.stale,
     script:
         "../scripts/page.py"

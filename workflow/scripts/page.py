@@ -8,15 +8,22 @@ from airpath.report.drawing.material import Material
 from airpath.report.page import render
 from airpath.stages.execute import execute
 from airpath.stages.records import load
+from airpath.tuning import Tuning
 
 
 def run(
-    output: Path, bundle: Path, points: list[Path], trials: list[Path], stale: list[str]
+    output: Path,
+    bundle: Path,
+    points: list[Path],
+    tuning: Tuning,
+    trials: list[Path],
+    stale: list[str],
 ) -> None:
     # A bundle gets its receipt only once the verifier has passed it.
     page = render(
         read_bundle(bundle),
         [load(Material, path) for path in points],
+        tuning,
         {path.stem: load(Material, path) for path in trials},
         stale,
     )

@@ -4,9 +4,10 @@ from pathlib import Path
 
 from airpath.bundle.file import read_bundle
 from airpath.bundle.format import Bundle
-from airpath.report.drawing.canvas import house_style, png
+from airpath.files import csv_text
+from airpath.report.drawing.chart import panel
 from airpath.report.drawing.material import Material
-from airpath.report.drawing.traces import comparison_figure, sweep_figure
+from airpath.report.drawing.traces import sweep_charts, with_close_up
 from airpath.simulation.loop import Trace
 from airpath.simulation.results import read_traces
 from airpath.stages.execute import execute
@@ -16,27 +17,37 @@ from airpath.stages.records import save
 _COMPARED = {"simulation": ("trims", "pi", "mpc"), "calibration": ("pi", "baseline", "result")}
 
 
-def run(output: Path, bundle: Path, kind: str, results: list[Result], names: list[str]) -> None:
+def run(
+    output: Path,
+    bundle: Path,
+    kind: str,
+    results: list[Result],
+    names: list[str],
+    plant: str | None,
+) -> None:
     """`results` are the trial's tables and traces; `names` are its scenarios, in order."""
     paths = [result.checked() for result in results]
     folder = Path("results", kind, "traces" if kind == "calibration" else "")
-    content, pictures = read_bundle(bundle), dict[str, bytes]()
-    with house_style():
-        for name in names:
-            pictures |= _pictures(content, kind, *read_traces(folder / f"{name}.nc"))
+    content, pictures = read_bundle(bundle), dict[str, str]()
+    for name in names:
+        pictures |= _pictures(content, kind, *read_traces(folder / f"{name}.nc"))
     texts = {path.stem: path.read_text(encoding="utf-8") for path in paths if path.suffix == ".csv"}
+    texts["plant"] = csv_text([["plant"], [plant or ""]])
     save(Material.of(pictures, texts), output)
 
 
-def _pictures(
-    bundle: Bundle, kind: str, scenario: str, traces: dict[str, Trace]
-) -> dict[str, bytes]:
+def _pictures(bundle: Bundle, kind: str, scenario: str, traces: dict[str, Trace]) -> dict[str, str]:
     compared = {name: traces[name] for name in _COMPARED[kind]}
-    pictures = {f"runs/{scenario}": png(comparison_figure(bundle, compared))}
+    whole, close_up = with_close_up(bundle, compared)
+    pictures = {f"runs/{scenario}": panel(whole, size="full" if close_up else "wide")}
+    if close_up:
+        pictures[f"close-up/{scenario}"] = panel(close_up)
     # A sweep's runs are named by a change, such as "tau_y x 2".
     swept = {name: trace for name, trace in traces.items() if " x " in name or " = " in name}
     if swept:
-        pictures[f"sweep/{scenario}"] = png(sweep_figure(bundle, traces["mpc"], swept))
+        pictures[f"sweep/{scenario}"] = "".join(
+            map(panel, sweep_charts(bundle, traces["mpc"], swept))
+        )
     return pictures
 
 

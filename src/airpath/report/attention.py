@@ -1,18 +1,19 @@
-"""What needs attention, grouped by what to do about it."""
+"""What needs attention, and what only looks as if it did."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
+from airpath.arrays import Array
 from airpath.bundle.format import Bundle
 from airpath.report.drawing.material import Material, Row
-from airpath.report.wording import counted, percent
+from airpath.report.wording import counted, listed, percent
 
 MUCH_TRAVEL = 2.0  # times that of the PI loops
+LEAST_SWITCHING_ROOM = 1.0  # spreads
 
-_OTHER_METHOD = (
-    "Nothing, unless you want that method: the controller uses the other. Remove the cause, or "
-    "take the method out of tightening.methods."
-)
+_SETTLES, _FAULTS = "settles", ("never settles", "rings")  # the worse fault first
 _BROKEN = "Find the place in the traces, then lower the demand there, retune, or record again."
 _FALLBACK = "Find the place by the variable 'status' in the scenario's file, and check the plant."
 _RESTLESS = (
@@ -33,24 +34,60 @@ class Finding:
     remedy: str
 
 
+def loop_state(bundle: Bundle, point: int) -> str:
+    return next((fault for fault in _FAULTS if fault in bundle.review_verdict[point]), _SETTLES)
+
+
+def loop_faults(bundle: Bundle) -> str:
+    """Such as 'never settles at point I, and rings at points II and V'; empty if all are sound."""
+    states = {name: loop_state(bundle, p) for p, name in enumerate(bundle.point)}
+    places = {fault: [name for name in states if states[name] == fault] for fault in _FAULTS}
+    return ", and ".join(
+        f"{fault} at point{'s' * (len(names) > 1)} {listed(names)}"
+        for fault, names in places.items()
+        if names
+    )
+
+
+def warnings_at(bundle: Bundle, point: int) -> list[str]:
+    """A method that is not in use may be unavailable, and that is no fault."""
+    return [line for line in bundle.warnings[point].splitlines() if not line.startswith("method '")]
+
+
 def findings(bundle: Bundle, trials: dict[str, Material]) -> dict[str, list[Finding]]:
-    """By remedy; those of the trials come first."""
+    """By remedy: those of the loop review, of the trials, and then the rest."""
+    at_points = list(_at_points(bundle))
+    loops = [finding for finding in at_points if finding.text.startswith("the loop ")]
     grouped: dict[str, list[Finding]] = {}
-    for finding in (*_in_trials(bundle, trials), *_at_points(bundle)):
+    for finding in dict.fromkeys([*loops, *_in_trials(bundle, trials), *at_points]):
         grouped.setdefault(finding.remedy, []).append(finding)
     return grouped
 
 
+def guarantee_needs_attention(bundle: Bundle, point: int) -> bool:
+    has_failed = bundle.use == "scp" and bundle.scp_stop[point] == "solver failed"
+    return has_failed or any(line.startswith("low coverage") for line in warnings_at(bundle, point))
+
+
+def switching_room(bundle: Bundle) -> Array:
+    """By pair: how many spreads the states may be off the trim at a switch."""
+    index = {name: p for p, name in enumerate(bundle.point)}
+    spread = bundle.x_spread[[[index[name] for name in pair] for pair in bundle.pair_point]]
+    return np.min(bundle.switching_box[bundle.method_index(None)] / spread.mean(axis=1), axis=1)
+
+
+def switching_needs_attention(bundle: Bundle) -> bool:
+    return bool((switching_room(bundle) < LEAST_SWITCHING_ROOM).any())
+
+
 def _at_points(bundle: Bundle) -> Iterator[Finding]:
-    for p, (point, warnings) in enumerate(zip(bundle.point, bundle.warnings, strict=True)):
-        for line in warnings.splitlines():
+    for p, point in enumerate(bundle.point):
+        for line in warnings_at(bundle, p):
             yield Finding(f"Point {point}", f"point-{p}", *_text_and_remedy(line))
 
 
 def _text_and_remedy(warning: str) -> tuple[str, str]:
     """A warning's last sentence is its remedy."""
-    if warning.startswith("method '"):
-        return warning, _OTHER_METHOD
     text, stop, remedy = warning.rpartition(". ")
     return (f"{text}.", remedy) if stop else (warning, "")
 

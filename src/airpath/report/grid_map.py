@@ -9,7 +9,7 @@ from airpath.bundle.format import Bundle
 
 WIDTH, LEFT, BOTTOM, PADDING = 960, 70, 46, 44
 LEAST_TICK_GAP = 40
-ROOM_FOR_FIGURES = 110, 58  # across and up, for a point's fit and coverage under its name
+ROOM_FOR_FIGURES = 110, 58  # across and up, for a point's fit and loop under its name
 
 
 @dataclass(frozen=True)
@@ -27,9 +27,7 @@ class GridMap:
     width: int = WIDTH
 
 
-def grid_map(bundle: Bundle) -> GridMap | None:
-    if not bundle.axis:
-        return None
+def grid_map(bundle: Bundle) -> GridMap:
     first = bundle.operating_point[:, 0]
     second = bundle.operating_point[:, 1] if len(bundle.axis) == 2 else np.zeros(len(first))
     longest_line = int(np.unique(first, return_counts=True)[1].max())

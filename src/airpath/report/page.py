@@ -1,41 +1,47 @@
 """The page: the bundle and the pictures, put through the templates beside this file."""
 
-import base64
 import json
 from collections.abc import Sequence
 from pathlib import Path
 
 import jinja2
-import numpy as np
-from numpy.typing import NDArray
 
 from airpath.bundle.file import content_digest
 from airpath.bundle.format import Bundle
-from airpath.report import tables, wording
-from airpath.report.attention import findings
+from airpath.report import attention, wording
+from airpath.report.drawing import stored
+from airpath.report.drawing.chart import panel
 from airpath.report.drawing.material import Material
 from airpath.report.grid_map import grid_map
+from airpath.report.tables import grid, point
+from airpath.report.tables import trials as trial_tables
 from airpath.simulation.response import SMOOTHING
+from airpath.tuning import Tuning
 
 
 def render(
-    bundle: Bundle, points: Sequence[Material], trials: dict[str, Material], stale: Sequence[str]
+    bundle: Bundle,
+    points: Sequence[Material],
+    tuning: Tuning,
+    trials: dict[str, Material],
+    stale: Sequence[str],
 ) -> str:
-    """`bundle` must have passed the verifier.
+    """`bundle` must have been reviewed, and have passed the verifier.
 
-    `trials` holds "simulation" and "calibration" if they are current, and `stale` names those
-    that exist but are not.
+    `tuning` is that of tuning.csv. `trials` holds "simulation" and "calibration" if they are
+    current, and `stale` names those that exist but are not.
     """
     template = _environment().get_template("page.html")
     return template.render(
         bundle=bundle,
         points=points,
+        given_tuning=tuning,
         trials=trials,
         stale=stale,
         coverage=bundle.coverage[bundle.method_index(None)] if bundle.guaranteed else None,
-        fit=bundle.fit.min(axis=1) / 100,
-        findings=findings(bundle, trials),
-        map=grid_map(bundle),
+        fit=bundle.fit.min(axis=1),
+        findings=attention.findings(bundle, trials),
+        map=grid_map(bundle) if bundle.axis else None,
         digest=content_digest(bundle),
         libraries=json.loads(bundle.libraries),
         config=json.loads(bundle.config),
@@ -50,17 +56,17 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals |= {"tables": tables, "zip": zip, "smoothing": SMOOTHING}
-    environment.filters |= {
-        "number": wording.number,
-        "percent": wording.percent,
-        "with_unit": wording.with_unit,
-        "counted": wording.counted,
-        "data_url": _data_url,
-        "json": lambda value: json.dumps(value, ensure_ascii=False),
+    environment.globals |= {
+        "attention": attention,
+        "grid_tables": grid,
+        "point_tables": point,
+        "trial_tables": trial_tables,
+        "stored": stored,
+        "panel": panel,
+        "zip": zip,
+        "smoothing": SMOOTHING,
     }
+    words = "number percent fit_percent quantity capped with_unit counted"
+    environment.filters |= {name: getattr(wording, name) for name in words.split()}
+    environment.filters["json"] = lambda value: json.dumps(value, ensure_ascii=False)
     return environment
-
-
-def _data_url(png: NDArray[np.uint8]) -> str:
-    return f"data:image/png;base64,{base64.b64encode(png.tobytes()).decode()}"

@@ -18,7 +18,6 @@ _DISTRIBUTIONS = {
     "cvxpy": ["cvxpy", "clarabel"],
     "dateutil": ["python-dateutil"],
     "netCDF4": ["netcdf4"],
-    "PIL": ["pillow"],
     "yaml": ["pyyaml"],
     "mosek": [],  # only where it is licensed, so the rules pass it on with the choice of solver
 }

@@ -1,1 +1,1 @@
-"""The pictures of the report. Only this package imports matplotlib."""
+"""The report's charts, as pieces of HTML with inline SVG."""

@@ -1,17 +1,11 @@
-"""The tables of switching, simulation and calibration, as text ready to print."""
+"""The tables of a simulation and a calibration."""
 
-from dataclasses import dataclass
-from itertools import groupby
-
-import numpy as np
-
-from airpath.arrays import Array
 from airpath.bundle.format import Bundle
 from airpath.report.drawing.material import Material, Row
+from airpath.report.tables.table import Table
 from airpath.report.wording import NONE, number, percent, with_unit
-from airpath.tuning import column_names
+from airpath.tuning import PARAMETERS, column_names
 
-MOST_PAIRS = 8
 _SHARES = ("relaxed", "fallback")
 _HEADINGS = {
     "violations": ("", "samples past a limit"),
@@ -22,44 +16,6 @@ _HEADINGS = {
     "bad_regions": ("regions", "bad"),
     "regions_improved": ("regions", "improved"),
 }
-
-
-@dataclass(frozen=True)
-class Table:
-    """A column is a group and a name. A row's first cell is its heading."""
-
-    columns: list[tuple[str, str]]
-    rows: list[list[str]]
-
-    @property
-    def groups(self) -> list[tuple[str, int]]:
-        """Each with the number of columns that it spans."""
-        return [(name, len(list(span))) for name, span in groupby(c[0] for c in self.columns)]
-
-
-def switching_table(bundle: Bundle) -> Table:
-    """The pairs with the smallest boxes."""
-    boxes = bundle.switching_box[bundle.method_index(None)]
-    sizes = (boxes / bundle.x_spread.mean(axis=0)).min(axis=1)
-    states = map(with_unit, bundle.state, bundle.state_unit)
-    columns = [("", "neighbours"), *(("feasible in both, ±", state) for state in states)]
-    columns += [("largest extra margin", "of the room"), ("largest extra margin", "at")]
-    rows = [
-        [
-            " and ".join(bundle.pair_point[pair]),
-            *map(number, boxes[pair]),
-            *_largest_share(bundle, bundle.switching_share[pair]),
-        ]
-        for pair in np.argsort(sizes, kind="stable")[:MOST_PAIRS]
-    ]
-    return Table(columns, rows)
-
-
-def _largest_share(bundle: Bundle, shares: Array) -> list[str]:
-    if np.isnan(shares).all():
-        return [NONE, NONE]
-    limit = int(np.nanargmax(shares)) % len(bundle.limit)
-    return [percent(float(np.nanmax(shares))), bundle.limit[limit]]
 
 
 def by_scenario(material: Material) -> dict[str, list[Row]]:
@@ -104,16 +60,22 @@ def tuning_table(bundle: Bundle, calibration: Material) -> Table:
     """The bundle's tuning, and the proposed one where it differs."""
     proposed = {row["point"]: row for row in calibration.rows("tuning")}
     visits = {row["point"]: row["samples"] for row in calibration.rows("points")}
+    names = {"output": bundle.output, "input": bundle.input}
+    columns = [
+        (parameter, name) if by in names else ("", parameter)
+        for parameter, by in PARAMETERS[bundle.law].items()
+        for name in names.get(by, [""])
+    ]
     keys = column_names(bundle.output, bundle.input, bundle.law)
     rows = [
         [
             point,
-            visits[point] if int(visits[point]) else "never: kept",
+            visits[point],
             *map(_change, tuning, (float(proposed[point][key]) for key in keys)),
         ]
         for point, tuning in zip(bundle.point, bundle.tuning.table, strict=True)
     ]
-    return Table([("", "point"), ("", "samples visited"), *(("", k) for k in keys)], rows)
+    return Table([("", "point"), ("", "samples visited"), *columns], rows)
 
 
 def _change(before: float, after: float) -> str:
