@@ -46,8 +46,8 @@ def config_dict(n, m, axes=0, state=None, actuator=None, **blocks):
     } | blocks
 
 
-def linear_bundle(a=A2, b=B2, box=0.1, trims=None, coordinates=None, **settings):
-    """A bundle of known models, with no logs. Every signal's spread is one.
+def linear_bundle(a=A2, b=B2, box=0.1, trims=None, coordinates=None, spread=1, **settings):
+    """A bundle of known models, with no logs. Every signal has the same `spread`.
 
     `a` and `b` are one model for all points or one for each; `box` is the observed half-width or
     (low, high); `trims` is (point, signal); `coordinates` is (point, axis). Other keywords are
@@ -60,23 +60,36 @@ def linear_bundle(a=A2, b=B2, box=0.1, trims=None, coordinates=None, **settings)
     box = np.array(box if isinstance(box, tuple) else (-np.array(box), box), float)
     observed = Observed(np.broadcast_to(box.reshape(2, -1), (2, n)).copy(), ())
     config = Config.model_validate(config_dict(n, m, coordinates.shape[1], **settings))
-    limits, schedule, ones, results = limits_of(config), Schedule(coordinates), np.ones(n + m), []
+    limits, schedule, spreads, results = (
+        limits_of(config),
+        Schedule(coordinates),
+        np.full(n + m, 1.0 * spread),
+        [],
+    )
     law, outputs = config.controller.law, len(config.outputs)
     tuning = Tuning.unset(count, outputs, m, law)
     for p in range(count):
         paper = design = None
         if config.controller.guaranteed:
             model = Model(
-                *(a[p] * 1.0, b[p] * 1.0, trims[p], "grid", ones, 2 * ones, np.zeros(n, bool)),
+                *(
+                    a[p] * 1.0,
+                    b[p] * 1.0,
+                    trims[p],
+                    "grid",
+                    spreads,
+                    2 * spreads,
+                    np.zeros(n, bool),
+                ),
                 *("given", np.full(n, 100.0), np.zeros((0, n)), ()),
             )
             sets = maximal_sets(
                 *(model, observed.box, limits, np.array(schedule.value_range(trims, p))),
                 *(config.controller.horizon, config.tightening.share, config.tightening.methods),
             )
-            paper = PaperResult(model, observed, tighten(sets, limits, ones, observed))
+            paper = PaperResult(model, observed, tighten(sets, limits, spreads, observed))
         lagged = Lagged(
-            *(np.hstack([a[p], b[p]])[None] * 1.0, np.zeros(n), m, trims[p], "grid", ones),
+            *(np.hstack([a[p], b[p]])[None] * 1.0, np.zeros(n), m, trims[p], "grid", spreads),
             *(np.zeros(n, bool), "given", np.full(n, 100.0), np.zeros((0, n))),
             *(np.ptp(observed.box, axis=0) / 6, observed.box, Causes("", ""), (), ()),
         )

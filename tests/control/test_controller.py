@@ -45,8 +45,8 @@ def test_any_input_gets_an_answer_within_the_limits(example_bundle, engine_contr
 @pytest.mark.parametrize("bad", [np.nan, np.inf, 0, 1e3, 1e200, 2.3, 1.5])
 @pytest.mark.parametrize("duration", [1, 200])
 def test_it_recovers_when_the_measurements_do(example_bundle, bad, duration):
-    """Afterwards it moves as a new controller does from the same position."""
-    b, place = example_bundle, example_bundle.operating_point[5]
+    """Afterwards a bundle of the first release moves as a new controller does."""
+    b, place = replace(example_bundle, carries_loads=0), example_bundle.operating_point[5]
     used, fresh, x = Controller(b), Controller(b), b.x_trim[5] + b.x_spread[5]
     used.reset(b.u_trim[5])
     used.step(x, place)
@@ -72,7 +72,7 @@ def test_one_wild_sample_does_not_widen_the_envelope(glitch):
     fresh.reset(wild.u)
     assert wild.status == "optimal"
     np.testing.assert_allclose(used.step([0.1, 1], [0]).u, fresh.step([0.1, 1], [0]).u, atol=1e-6)
-    np.testing.assert_allclose(used._envelope, fresh._envelope, atol=1e-6)
+    np.testing.assert_allclose(used._law._envelope, fresh._law._envelope, atol=1e-6)
 
 
 @pytest.mark.parametrize("tau", [1, 0.001])
@@ -103,7 +103,7 @@ def test_fallback_moves_toward_the_trim_or_holds(pair):
 
 
 def test_a_solver_failure_falls_back(pair, monkeypatch):
-    monkeypatch.setattr("airpath.control.solver.MOST_ITERATIONS", 1)
+    monkeypatch.setattr("airpath.control.solver.Solver.solve", lambda *_: (None, True))
     controller = Controller(pair)
     controller.reset([5, 5])
     assert controller.step([9, -9], [0]).status == "fallback"

@@ -69,7 +69,10 @@ class Guarded:
             )
 
     def decide(self, sample: Sample, present: int, budget: Budget) -> Decision | None:
+        kept = budget.left // 2  # the guarantee needs the guard's solve to finish, not the law's
+        budget.left -= kept
         own = self._law.decide(sample, present, budget)
+        budget.left += kept
         if own is None:
             return None
         problem, theta = self._problems[sample.point], self._theta

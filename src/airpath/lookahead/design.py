@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from airpath.arrays import Array
+from airpath.errors import AirpathError
 from airpath.lagged.model import Lagged
 from airpath.lookahead.cost import Cost, Task
 from airpath.lookahead.loop import MOST_NOISE_TRAVEL, MOST_PEAK, Loop, Margins, Response
@@ -13,6 +14,7 @@ from airpath.lookahead.search import best_loop
 from airpath.tuning import Tuning
 
 REACH = 4.0  # spreads
+LONGER = (1, 2, 4, 8)  # horizons; an inverse response in a weak direction outlasts the others
 SEARCHED = ("move_weight", "offset_rate", "filter_rate")
 
 
@@ -38,15 +40,22 @@ def design_law(
     tuning.fill("priority", 1)
     tuning.fill("reach", REACH)
     tuning.normalise_priorities()
-    response = Response(Cost(task, task.horizon, tuning.priority[0]))
     fixed = [float(tuning.parameters[name][0]) for name in SEARCHED]
     noise = model.noise / np.delete(spread, dynamics.commanded)
-    loop = best_loop(response, noise, *(None if np.isnan(value) else value for value in fixed))
+    for horizon in (factor * task.horizon for factor in LONGER):
+        response = Response(Cost(task, horizon, tuning.priority[0]))
+        if loop := best_loop(response, noise, *(None if np.isnan(v) else v for v in fixed)):
+            break
+    else:
+        raise AirpathError(
+            "no look-ahead tuning makes the loop stable on the lagged model. Check that the inputs "
+            "move every output, and remove any move_weight of this point from config/tuning.csv."
+        )
     found = loop.feedback.move_weight, loop.offset_rate, loop.filter_rate
     for name, value in zip(SEARCHED, found, strict=True):
         tuning.fill(name, value)
     warnings = _warnings(loop, by_hand=not np.isnan(fixed).all())
-    return Design(task.horizon, tuning.table[0], loop.margins, tuple(warnings))
+    return Design(horizon, tuning.table[0], loop.margins, tuple(warnings))
 
 
 def _warnings(loop: Loop, by_hand: bool) -> Iterator[str]:

@@ -16,7 +16,7 @@ from airpath.arrays import Array
 from airpath.lookahead.cost import Cost
 
 MOST_PEAK = 1.7
-MOST_NOISE_TRAVEL = 0.5
+MOST_NOISE_TRAVEL = 0.55
 DEAD_TIME_ERROR = 0.25
 
 

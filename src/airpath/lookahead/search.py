@@ -7,7 +7,6 @@ from itertools import product
 import numpy as np
 
 from airpath.arrays import Array
-from airpath.errors import AirpathError
 from airpath.lookahead.loop import Feedback, Loop, Response
 
 MOVE_WEIGHTS = np.geomspace(0.05, 80, 17)
@@ -24,8 +23,8 @@ def best_loop(
     move_weight: float | None = None,
     offset_rate: float | None = None,
     filter_rate: float | None = None,
-) -> Loop:
-    """What is None is searched for. If no loop is robust, the one that comes nearest."""
+) -> Loop | None:
+    """What is None is searched for. If no loop is robust, the nearest that is stable, if any."""
     slowest = 1 / response.cost.horizon
     weights = MOVE_WEIGHTS.tolist() if move_weight is None else [move_weight]
     filters = [filter_rate] if filter_rate else np.geomspace(1, slowest, FILTER_RATES).tolist()
@@ -43,13 +42,7 @@ def best_loop(
 
     i, j = visit(range(0, len(weights), 2), range(0, len(filters), 2))
     visit(range(i - 1, i + 2), range(j - 1, j + 2))
-    for loop in sorted(found.values(), key=_rank):
-        if loop.feedback.stable:
-            return loop
-    raise AirpathError(
-        "no look-ahead tuning makes the loop stable on the lagged model. Check that the inputs "
-        "move every output, and remove any move_weight of this point from config/tuning.csv."
-    )
+    return next((loop for loop in sorted(found.values(), key=_rank) if loop.feedback.stable), None)
 
 
 def _error(loop: Loop) -> float:

@@ -66,7 +66,10 @@ def panel(*rows: Sequence[Chart], size: str = "wide") -> str:
         for label, style in keys.items()
         if label
     )
-    figures = ("\n".join(_figure(chart, *_DETAIL[size if len(row) > 1 else "full"]) for chart in row) for row in rows)
+    figures = (
+        "\n".join(_figure(chart, *_DETAIL[size if len(row) > 1 else "full"]) for chart in row)
+        for row in rows
+    )
     grids = "".join(f'<div class="charts {size}">{row}</div>\n' for row in figures)
     return f'<p class="legend">{legend}</p>\n{grids}' if legend else grids
 
