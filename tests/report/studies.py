@@ -48,18 +48,24 @@ def build_report(folder):
 
 
 class Page(HTMLParser):
-    """`text` is what a reader sees, with single spaces."""
+    """`text` is all that can be read, with single spaces; `in_sight` leaves out what is folded."""
 
     def __init__(self, html):
         super().__init__()
-        self.html, self.tags, self.ids, self._pieces = html, [], set(), []
+        self.html, self.tags, self.ids, self._pieces, self._folds = html, [], set(), [], []
         self.feed(html[html.index("<body>") :])
-        self.text = " ".join("".join(self._pieces).split())
+        self.text = " ".join("".join(piece for piece, _ in self._pieces).split())
+        self.in_sight = " ".join("".join(piece for piece, seen in self._pieces if seen).split())
 
     def handle_starttag(self, tag, attributes):
         self.tags.append(tag)
         self.ids |= {value for name, value in attributes if name == "id"}
-        self._pieces += [" "] * (tag in ("td", "th", "dd", "text"))
+        self._folds += ["open" in dict(attributes)] * (tag == "details")
+        self.handle_data(" " * (tag in ("td", "th", "dd", "text", "p", "figcaption")))
+
+    def handle_endtag(self, tag):
+        if tag == "details":
+            self._folds.pop()
 
     def handle_data(self, data):
-        self._pieces.append(data)
+        self._pieces.append((data, all(self._folds)))

@@ -42,9 +42,9 @@ def test_a_trial_with_a_missing_file_is_out_of_date(study, kind, path):
 
 @pytest.mark.parametrize(
     ("file", "unwanted"),
-    [("workflow/scripts/page.py", "matplotlib"), ("src/airpath/stages/trials.py", "jinja2")],
+    [("workflow/scripts/figures.py", "scipy"), ("src/airpath/stages/trials.py", "jinja2")],
 )
-def test_only_the_drawing_jobs_import_what_is_slow(file, unwanted):
+def test_the_many_short_jobs_import_nothing_slow(file, unwanted):
     check = f"import runpy, sys; runpy.run_path({str(ROOT / file)!r})"
     check += f"; sys.exit({unwanted!r} in sys.modules)"
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0

@@ -38,7 +38,7 @@ class Axis:
         while floor(self.high / step) <= ceil(self.low / step):
             step = round_above(step / 2.6)
         digits = floor(log10(max(-self.low, self.high))) - floor(log10(step)) + 1
-        values = step * np.arange(ceil(self.low / step), floor(self.high / step) + 1)
+        values = step * np.arange(ceil(self.low / step), floor(self.high / step) + 1, dtype=float)
         labels = [number(value, max(digits, 1)) for value in values.tolist()]
         return list(zip(self.share(values).tolist(), labels, strict=True))
 

@@ -34,8 +34,8 @@ def log_tables(experiment: Experiment, signals: Signals) -> dict[str, str]:
     }
 
 
-def excitation_charts(experiment: Experiment, signals: Signals) -> list[Chart]:
-    """The inputs and disturbances, then the states that answered them."""
+def log_charts(experiment: Experiment, signals: Signals) -> list[Chart]:
+    """Of each signal, over the whole log."""
     _, log, values = next(_logs(experiment))
     n, held_out = experiment.training.x.shape[1], experiment.validation.time
     band = ("kept for validation", held_out[0], held_out[-1]) if experiment.one_log else None
@@ -49,7 +49,7 @@ def excitation_charts(experiment: Experiment, signals: Signals) -> list[Chart]:
             ],
             band=band,
         )
-        for i in (*range(n, len(signals)), *range(n))
+        for i in range(len(signals))
     ]
 
 

@@ -7,14 +7,13 @@ import numpy as np
 from airpath.arrays import Array
 from airpath.identification.model import Model
 from airpath.lagged.model import Dynamics, Lagged
-from airpath.report.drawing.chart import Chart, Line, panel
+from airpath.report.drawing.chart import Chart, Line
 from airpath.report.drawing.geometry import round_above
 from airpath.report.drawing.logged import Signals
 from airpath.report.wording import quantity, with_unit
 
 SHOWN = 1.6  # settling times
 SHOWN_OF_A_RAMP = 50  # samples past the last lag
-MOST_ROWS = 6
 
 
 def response_charts(
@@ -52,20 +51,6 @@ def response_charts(
             yield Chart(title, lines, notes, include=(shown.min(), shown.max()))
 
     return [list(row(i)) for i in range(n)]
-
-
-def response_panels(rows: list[list[Chart]], tracked: list[int]) -> dict[str, str]:
-    """The outputs' rows come first. Those of a large plant's other states stand apart."""
-    outputs, others = (
-        [rows[i] for i in tracked],
-        [r for i, r in enumerate(rows) if i not in tracked],
-    )
-    if len(rows) <= MOST_ROWS or not others:
-        return {"responses": panel(*outputs, *others, size="small")}
-    return {
-        "responses": panel(*outputs, size="small"),
-        "other responses": panel(*others, size="small"),
-    }
 
 
 def _one_lag_response(model: Model, steps: Array, length: int) -> Array:

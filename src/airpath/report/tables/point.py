@@ -1,12 +1,13 @@
 """The tables of one point."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
-from airpath.arrays import Array
 from airpath.bundle.format import Bundle
-from airpath.bundle.limit_table import limit_table
+from airpath.control.problem import limits_of
+from airpath.lookahead.design import SEARCHED
 from airpath.lookahead.loop import MOST_NOISE_TRAVEL, MOST_PEAK
 from airpath.report.drawing.material import Row
 from airpath.report.tables.table import Cells, Table
@@ -15,16 +16,17 @@ from airpath.tuning import PARAMETERS, Tuning
 
 LARGEST_GAIN_MARGIN = 100
 _MEANINGS = {
-    "tau": "The time, in seconds, within which an error should decay. Longer is gentler.",
+    "tau": "The time constant of an error's decay, in seconds.",
     "priority": "How much each output's error counts.",
     "smoothness": "Higher asks for a smoother approach to the setpoint.",
     "damping": "Higher calms the input.",
     "adaptation": "Higher learns a load during transients too.",
     "move_weight": "Higher makes the inputs calmer and the loop slower.",
     "offset_rate": "Higher removes a load sooner, and lets more noise through.",
+    "filter_rate": "Lower believes a surprise more slowly, which makes the loop more robust.",
     "reach": "How far each input may stray at once, in spreads.",
 }
-_FROM_THE_MODEL = ("tau", "move_weight", "offset_rate")
+_FROM_THE_MODEL = ("tau", *SEARCHED)
 
 
 def channel_table(bundle: Bundle, p: int, channels: list[Row]) -> Table:
@@ -71,7 +73,7 @@ def loop_margins(bundle: Bundle, p: int) -> list[tuple[str, str, str]]:
         (
             "noise travel",
             quantity(bundle.noise_travel[p], "%", 2),
-            "How much of its range noise moves an input in a sample. The aim is "
+            "How much of their range noise moves the inputs in a sample. The aim is "
             f"{MOST_NOISE_TRAVEL} % or less.",
         ),
     ]
@@ -79,31 +81,29 @@ def loop_margins(bundle: Bundle, p: int) -> list[tuple[str, str, str]]:
 
 def limit_margin_table(bundle: Bundle, p: int) -> Table:
     """A row for each signal that the controller keeps away from a limit."""
-    n, signals = len(bundle.state), _signals(bundle)
-    low, high = np.r_[bundle.x_min, bundle.u_min], np.r_[bundle.x_max, bundle.u_max]
-    margins: dict[str, Array] = {}
+    limits, n = limits_of(bundle), len(bundle.state)
+    signal = limits.per_row(np.arange(n + len(bundle.input)))
+    sides = np.where(limits.column != signal, "slew", np.where(limits.sign < 0, "min", "max"))
+    margins = {}  # by limit; NaN where that kind of margin does not apply
     if bundle.law == "lookahead":
-        margins["margin"] = bundle.lookahead_margin[p]
+        margins["margin"] = np.where(limits.on_state, bundle.lookahead_margin[p], np.nan)
     if bundle.guaranteed:
         group = "margin of the guard" if bundle.guard else "margin"
         margins[group] = bundle.final_margin[bundle.method_index(None), p]
-    found: dict[int, dict[tuple[str, str], float]] = {}
-    for row, (i, is_slew, sign, _) in enumerate(limit_table(bundle).values()):
-        side = "slew" if is_slew else "min" if sign < 0 else "max"
-        for group, values in margins.items():
-            if i < n or group != "margin" or bundle.law == "envelope":
-                cells = found.setdefault(i, {})
-                cells[group, side] = max(cells.get((group, side), 0), values[row])
-    columns = [(group, side) for group in margins for side in ("min", "max", "slew")]
-    columns = [column for column in columns if any(column in cells for cells in found.values())]
-    return Table(
-        [("", "signal"), ("", "limits"), *columns],
-        [
-            [signals[i], interval(low[i], high[i], 6)]
-            + [number(found[i].get(column, np.nan)) for column in columns]
-            for i in sorted(found)
-        ],
-    )
+    applies = {group: np.isfinite(values) for group, values in margins.items()}
+    shown = np.unique(signal[np.any([*applies.values()], axis=0)]).tolist()
+    low, high = np.r_[bundle.x_min, bundle.u_min], np.r_[bundle.x_max, bundle.u_max]
+
+    def cells(i: int) -> Cells:
+        row = {("", "signal"): _signals(bundle)[i], ("", "limits"): interval(low[i], high[i], 6)}
+        for group, side in product(margins, ("min", "max", "slew")):
+            if (rows := applies[group] & (sides == side)).any():
+                found = margins[group][rows & (signal == i)]
+                heading = "on the slew" if side == "slew" else f"to the {side}"
+                row[group, heading] = number(found.max()) if len(found) else NONE
+        return row
+
+    return Table.of(map(cells, shown))
 
 
 def tuning_rows(bundle: Bundle, p: int, given: Tuning) -> Iterator[tuple[str, list[str], str]]:
