@@ -245,12 +245,16 @@ SCALED = {"default_addr": {"a": 1.0001, "b": 0}}
         (65535, {"val_0": 65535, "text_0": "SNA"} | SCALED, "4.10"),
         (999, {"val_0": 999, "text_0": "Kaputt"} | SCALED, "4.10"),
         (999, {"val_0": 999, "text_0": "Sensor_Error"}, "4.10"),
+        (999, {"val_0": 999, "text_0": "Kaputt"}, "4.10"),
+        (0, {"val_0": 0, "text_0": "???", "default_addr": b"valid"}, "4.10"),
         (999, {"lower_0": 900, "upper_0": 1000, "text_0": "not available"}, "4.10"),
     ],
 )
 def test_a_code_for_a_fault_is_no_number(tmp_path, code, conversion, version, count):
     raw = np.where(np.arange(200) < count, code, RAW).astype(np.uint16)
-    path = with_p(tmp_path, signal("p", raw, conversion=dict(conversion)), version=version)
+    path = with_p(
+        tmp_path, signal("p", raw, unit="kPa", conversion=dict(conversion)), version=version
+    )
     if count == 200:
         with pytest.raises(AirpathError, match="'p' holds no numbers"):
             read(path)
@@ -267,9 +271,20 @@ def test_a_table_of_states_gives_its_codes(tmp_path, names):
 
 
 @pytest.mark.parametrize(
+    "codes", [np.arange(200) % 101, np.r_[7, np.arange(199) % 2 * 100]], ids=["travel", "stray"]
+)
+def test_named_ends_of_a_range_are_numbers(tmp_path, codes):
+    ends = {"val_0": 0, "text_0": "closed", "val_1": 100, "text_1": "open"}
+    samples = read(with_p(tmp_path, signal("p", codes.astype(np.uint8), conversion=ends)))
+    np.testing.assert_array_equal(samples.x[:, 0], codes)
+
+
+@pytest.mark.parametrize(
     "keywords",
     [
         {"unit": '<CNunit xmlns="http://www.asam.net/mdf/v4">\n<TX>hPa</TX>\n</CNunit>'},
+        {"unit": "<CNunit>hPa</CNunit>"},
+        {"unit": "<CNunit><TX><![CDATA[hPa]]></TX></CNunit>"},
         {"conversion": {"a": 1.0, "b": 1e-12, "unit": "<CCunit><TX>hPa</TX></CCunit>"}},
         {
             "conversion": {
@@ -319,6 +334,17 @@ def test_a_matrix_without_time_needs_the_interval(tmp_path):
     with pytest.raises(AirpathError, match=r"logs\.interval"):
         read(path, *signals)
     assert_clean(read(path, *signals, interval=0.032), ROWS[:, [0, 1, 3]])
+
+
+def test_a_mat_file_with_two_clocks_gets_a_warning(tmp_path):
+    samples = read(mat_5({"Time": TIME / 2} | COLUMNS)(tmp_path / "log"))
+    np.testing.assert_array_equal(table(samples), ROWS)
+    assert "two different clocks, 'time' and 'Time'" in samples.warnings[0]
+
+
+def test_with_an_interval_a_vector_called_t_is_a_temperature(tmp_path):
+    variables = {"T": 20 + TIME**2, "p": P, "flow": FLOW, "valve": VALVE}
+    assert_clean(read(mat_5(variables)(tmp_path / "log"), interval=0.032))
 
 
 def mat_5_object(path, kind):

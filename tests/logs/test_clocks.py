@@ -75,3 +75,32 @@ def test_one_day_may_be_in_any_language_but_two_must_be_readable(tmp_path):
     stamps[100:] = [stamp.replace("31-März", "01-April") for stamp in stamps[100:]]
     with pytest.raises(AirpathError, match="the date '31-März-2024' cannot be read"):
         read(save(tmp_path, stamped(stamps)))
+
+
+def test_a_better_named_clock_among_the_channels_gets_a_warning(tmp_path):
+    [warning] = read(save(tmp_path, with_second("t", "Time", TIME + 1))).warnings
+    assert "two different clocks, 'Time' and 't'" in warning
+
+
+@pytest.mark.parametrize(("name", "values"), [("T", 20 + TIME**2), ("Time [ms]", INJECTION)])
+def test_the_interval_counts_for_more_than_a_doubtful_clock(tmp_path, name, values):
+    content = text(np.column_stack([values, ROWS[:, 1:]]), header=[name, "p,flow,valve"])
+    assert_clean(read(save(tmp_path, content), interval=0.032))
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "%Y%m%dT%H%M%S.%fZ",
+        "%Y-%m-%d_%H-%M-%S.%f",
+        "%d%b%Y:%H:%M:%S.%f",
+        "%b %d, %Y @ %H:%M:%S.%f",
+        "%Y-%m-%d %H:%M:%S.%f +0100 CET",
+        "%Y-%m-%dT%H:%M:%S.%f+01:00[Europe/Paris]",
+        "%Y-%m-%d HALF %I:%M:%S.%f",
+    ],
+)
+def test_stamps_in_rarer_forms_cross_midnight(tmp_path, form):
+    dates = pd.date_range("2024-02-29 23:59:58", periods=200, freq="32ms")
+    stamps = [d.strftime(form).replace("HALF", "오후" if d.hour else "오전") for d in dates]
+    assert_clean(read(save(tmp_path, stamped(stamps))))

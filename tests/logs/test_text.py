@@ -301,3 +301,11 @@ def test_a_scenario_loses_no_row_in_silence(tmp_path, row):
     path = save(tmp_path, f"time,speed\n0,1000\n5,1000\n{row}\n")
     with pytest.raises(AirpathError, match=r"line 4|backwards"):
         read_series(path, [Signal("speed", "speed")])
+
+
+def test_a_long_table_in_the_preamble_is_not_taken_for_the_data(tmp_path, monkeypatch):
+    path = save(tmp_path, "".join(f"Map {n},1.25,2.5,3.75,5\n" for n in range(7000)) + text())
+    assert_clean(read(path))
+    monkeypatch.setattr("airpath.logs.text.head.PREAMBLE_LINES", 3000)
+    with pytest.raises(AirpathError, match="the limit for the lines above the data"):
+        read(path)

@@ -47,6 +47,16 @@ from tests.logs.rig import ROWS, assert_clean, lines, read, save, text
         ("0.1 kPa", "hPa", 36),
         ("0.1 °C", "K", 276.75),
         ("1000/min", "rpm", 36000),
+        ("Torr", "kPa", 4.799605),
+        ("kg/cm²", "bar", 35.30394),
+        ("hPa abs.", "kPa", 3.6),
+        ("kg h-1", "g/s", 10),
+        ("mm³/Hub", "mm3/stroke", 36),
+        ("Liters/min", "l/h", 2160),
+        ("Mohm", "Ω", 36e6),
+        ("mv", "V", 0.036),
+        ("%TV", "fraction", 0.36),
+        ("PS", "kW", 26.47796),
         ("widgets", "WIDGETS", 36),
         ("", "kPa", 36),
         ("kPa", "", 36),
@@ -65,6 +75,8 @@ def test_conversions(source, target, expected):
         ("%", "deg"),
         ("mg", "mg/stroke"),
         ("MV", "mV"),
+        ("MV", "V"),
+        ("ML/min", "l/min"),
         ("9**9**9**9", "kPa"),
         ("degC/s", "kPa"),
     ],
@@ -113,6 +125,11 @@ def test_an_unknown_encoding_is_a_config_error(encoding):
         ("time,p,flow,valve\ns,100 Pa,g/s,1000/min", "p"),
         ("time,p,flow,valve\n,mbar,,1/min", "p"),
         ("time,p,flow,valve\ns,mbar,g/s,0", "p"),
+        ("time,p,flow,valve\n<s>,<mbar>,<g/s>,<%>", "p"),
+        ("time,p,flow,valve\nin s,in mbar,in g/s,in %", "p"),
+        ("time,p [mb],flow,valve\n[data]", "p"),
+        ("# 1: time (s)\n# 2: p (mbar)\n# 3: flow\n# 4: valve", "p"),
+        ("Name=time\nName=p\nUnit=mbar\nName=flow\nName=valve", "p"),
         ("time,p,flow,valve\nUnit,mbar,g/s,%", "p"),
         ("time,p,flow,valve\nUnits:,s,mbar,g/s,%", "p"),
         ("# Columns: time,p,flow,valve\n# Units: s,mbar,g/s,%", "p"),
@@ -132,6 +149,12 @@ def test_a_unit_is_used_wherever_the_header_holds_it(tmp_path, header, channel):
     assert_clean(read(path, states, [Signal("valve", "valve")]), rtol=1e-14)
 
 
+def test_a_row_of_units_may_hold_more_numbers_than_units(tmp_path):
+    rows = np.column_stack([ROWS * [1, 10, 1, 1], np.ones((200, 3))])
+    header = "time,p,flow,valve,a,b,c\ns,mbar,,,1e-3,0,10"
+    assert_clean(read(save(tmp_path, text(rows, header=[header]))), rtol=1e-14)
+
+
 def test_a_unit_in_the_next_cell_is_used(tmp_path):
     rows = [f"{t},{10 * p:.2f},mbar,{flow},{valve}" for t, p, flow, valve in ROWS]
     assert_clean(read(save(tmp_path, "\n".join(["time,p,unit,flow,valve", *rows]))), rtol=1e-14)
@@ -142,7 +165,8 @@ def test_a_unit_in_the_next_cell_is_used(tmp_path):
     [
         ("time,p_mbar_raw,flow,valve", "p_mbar_raw", "p_mbar_raw"),
         ("time,boostPSIG,flow,valve", "boostPSIG", "boostPSIG"),
-        ("time,p (Torr) raw,flow,valve", "p (Torr) raw", "p (Torr) raw"),
+        ("time,p (mWS) raw,flow,valve", "p (mWS) raw", "p (mWS) raw"),
+        ("sec,mWS,gr,\ntime,p,flow,valve", "p", "mWS"),
         ("All pressures are in millibar.\ntime,p,flow,valve", "p", "in millibar"),
         ("time,p,flow,valve\n# p is in mbar", "p", "p is in mbar"),
         ("time,p,flow,valve\n,tenths of an atmosphere,,", "p", "tenths of"),

@@ -32,7 +32,14 @@ def test_aliases_and_merges_work(tmp_path):
 
 @pytest.mark.parametrize(
     ("page", "name"),
-    [("cp1251", "Наддув"), ("gbk", "增压压力"), ("cp932", "過給圧表"), ("cp949", "흡기 압력")],
+    [
+        ("cp1251", "Наддув"),
+        ("gbk", "增压压力"),
+        ("cp932", "過給圧表"),
+        ("cp949", "흡기 압력"),
+        ("cp932", "ｴﾝｼﾞﾝ回転数"),
+        ("euc_jp", "エンジンのブースト圧力"),
+    ],
 )
 def test_a_legacy_code_page_is_read(tmp_path, page, name):
     text = f"# {name}\n" + CONFIG.replace("CHANNEL", name)
@@ -45,6 +52,7 @@ def test_a_legacy_code_page_is_read(tmp_path, page, name):
         (doubling("[@]"), "limit of 50,000 keys and values"),
         (doubling("{<<: [@]}"), "limit of 50,000 keys and values"),
         ("a: " + "[" * 5000 + "]" * 5000, "limit of 20 levels"),
+        (f"a: &a {'x' * 9000}\nb: [{'*a, ' * 200}]", "limit of 1,000,000 characters"),
         ("a: &a [*a]", "limit of 20 levels"),
         ("a0: &a0 x\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}]\n" for n in range(30)), "20 levels"),
         ("#" * 1_000_001, "the limit is 1,000,000"),

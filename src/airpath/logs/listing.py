@@ -74,7 +74,8 @@ def _summary(name: str, unit: str, trace: Trace | str) -> Summary:
     if not len(forwards):
         return Summary(name, unit, len(time), None, time[0], time[-1])
     is_gap = steps > GAP * np.median(forwards)
-    rate = 1 / steps[(steps >= 0) & ~is_gap].mean()
+    is_timed = np.arange(len(steps)) <= np.flatnonzero(steps)[-1]  # rows may share the last stamp
+    rate = 1 / steps[(steps >= 0) & ~is_gap & is_timed].mean()
     remark = f"{is_gap.sum()} gap(s)" if is_gap.any() else ""
     remark = "time runs backwards" if steps.min() < 0 else remark
     return Summary(name, unit, len(time), rate, time.min(), time.max(), remark)

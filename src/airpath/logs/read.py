@@ -15,6 +15,7 @@ from airpath.logs.samples import Samples, Signal
 from airpath.logs.signals import load_signals
 from airpath.logs.time.raster import Clock, Series, require_forwards, tidy
 from airpath.logs.time.resample import (
+    COARSE,
     at_instants,
     common_spans,
     instants,
@@ -23,7 +24,6 @@ from airpath.logs.time.resample import (
 )
 from airpath.logs.units.spelling import is_stated
 
-COARSE = 1.05  # times the sample time; a logger's clock may run a little slow
 _DEFAULTS = LogOptions()
 
 
@@ -46,9 +46,10 @@ def read_samples(
         origin = _origin(loaded.traces, sample_time)
         series = _tidied(names, loaded.traces, origin, sample_time)
         warnings = [*loaded.warnings, *(f"{note} They count as missing." for note in loaded.notes)]
-        warnings += _coarse_rasters(names, series, len(states), sample_time)
+        responses = [index for index, state in enumerate(states) if not state.is_disturbance]
+        warnings += _coarse_rasters(names, series, responses, sample_time)
         warnings += gap_warnings(names, series, origin)
-        time, values, segment = _rows(series, len(states), origin, sample_time, exclude)
+        time, values, segment = _rows(series, len(states), responses, origin, sample_time, exclude)
         if not len(time):
             raise AirpathError(
                 "no two successive samples have values in all channels. Check sample_time, "
@@ -61,8 +62,8 @@ def read_samples(
         for signal, unit, column in zip(signals, loaded.origins.units, values.T, strict=True):
             if signal.trim is not None and not (unit and is_stated(signal.unit)):
                 warnings += trim_warnings(signal.name, signal.trim, column)
-        for state, column in zip(states, x.T, strict=True):
-            warnings += state_warnings(state.name, time, column, u)
+        for index in responses:
+            warnings += state_warnings(names[index], time, x[:, index], u)
     return Samples(time, x, u, segment, tuple(warnings), loaded.origins)
 
 
@@ -114,9 +115,9 @@ def _tidied(
 
 
 def _coarse_rasters(
-    names: list[str], series: list[Series], states: int, sample_time: float
+    names: list[str], series: list[Series], responses: list[int], sample_time: float
 ) -> Iterator[str]:
-    """Interpolated states would hide disturbances, so they are refused; inputs are held."""
+    """Interpolated states would hide disturbances, so they are refused; others are held."""
     for index, (name, one) in enumerate(zip(names, series, strict=True)):
         if one.clock.raster <= COARSE * sample_time:
             continue
@@ -124,7 +125,7 @@ def _coarse_rasters(
             f"{name} is logged every {one.clock.raster:.6g} s, a raster coarser than the "
             f"sample_time of {sample_time:g} s"
         )
-        if index < states:
+        if index in responses:
             raise AirpathError(
                 f"{cause}. Log it faster or raise sample_time; if the time column is not in "
                 "seconds, set logs.time_unit."
@@ -135,12 +136,14 @@ def _coarse_rasters(
 def _rows(
     series: list[Series],
     states: int,
+    responses: list[int],
     origin: float,
     sample_time: float,
     exclude: Sequence[tuple[float, float]],
 ) -> tuple[Array, Array, Indices]:
     slowest = max(
-        series[: states or None], key=lambda one: round(one.clock.raster / sample_time, 3)
+        [series[index] for index in responses] or series,
+        key=lambda one: round(one.clock.raster / sample_time, 3),
     )
     elapsed, span = instants(common_spans(series, sample_time), slowest, sample_time)
     time = np.round(elapsed + origin, 9 if abs(origin) < 1e6 else 6)

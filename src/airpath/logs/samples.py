@@ -13,6 +13,7 @@ class Signal:
     channel: str
     unit: str = ""
     trim: float | None = None
+    is_disturbance: bool = False  # read among the states, but it may move in steps as an input does
 
 
 @dataclass(frozen=True)

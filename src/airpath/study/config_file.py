@@ -3,7 +3,7 @@
 import re
 import reprlib
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, NamedTuple, get_args
 
 import yaml
 from pydantic import BaseModel, ValidationError
@@ -14,12 +14,19 @@ from airpath.logs.messages import shown
 from airpath.logs.text.decoding import read_text, require_known
 from airpath.study.config import Config
 
+# All three hold with every alias written out.
 CONFIG_BYTES = 1_000_000
-CONFIG_VALUES = 50_000  # with every alias written out
+CONFIG_VALUES = 50_000
 CONFIG_DEPTH = 20
 
 _VALUE = reprlib.Repr()
 _VALUE.maxlevel, _VALUE.maxlist, _VALUE.maxstring = 2, 4, 80
+
+
+class _Measure(NamedTuple):
+    values: int
+    letters: int
+    levels: int
 
 
 class _TextLoader(yaml.SafeLoader):
@@ -30,24 +37,26 @@ class _TextLoader(yaml.SafeLoader):
 
     def __init__(self, text: str) -> None:
         super().__init__(text)
-        self.depth = self.values = 0
-        self.measures: dict[yaml.Node, tuple[int, int]] = {}  # values and levels, once complete
+        self.depth = self.values = self.letters = 0
+        self.measures: dict[yaml.Node, _Measure] = {}  # once complete
 
     def compose_node(self, parent: Any, index: Any) -> Any:
         line, is_alias = self.peek_event().start_mark.line + 1, self.check_event(yaml.AliasEvent)
-        before = self.values
+        values, letters = self.values, self.letters
         self._require_within(line, 1)
         self.depth += 1
         node: Any = super().compose_node(parent, index)
         self.depth -= 1
         if is_alias:  # one that refers to what holds it has no end
-            values, levels = self.measures.get(node, (0, CONFIG_DEPTH + 1))
-            self.values += values
-            self._require_within(line, levels)
+            measure = self.measures.get(node, _Measure(0, 0, CONFIG_DEPTH + 1))
+            self.values += measure.values
+            self.letters += measure.letters
+            self._require_within(line, measure.levels)
         else:
             self.values += 1
-            levels = 1 + max((self.measures[child][1] for child in _children(node)), default=0)
-            self.measures[node] = self.values - before, levels
+            self.letters += len(node.value) if isinstance(node, yaml.ScalarNode) else 0
+            levels = 1 + max((self.measures[child].levels for child in _children(node)), default=0)
+            self.measures[node] = _Measure(self.values - values, self.letters - letters, levels)
         return node
 
     def _require_within(self, line: int, levels: int) -> None:
@@ -56,11 +65,15 @@ class _TextLoader(yaml.SafeLoader):
                 f"line {line}: lists and blocks are nested past the limit of {CONFIG_DEPTH} "
                 "levels. Check the brackets and the indentation."
             )
-        if self.values > CONFIG_VALUES:
-            raise AirpathError(
-                f"line {line}: with its aliases written out, the config is past the limit of "
-                f"{CONFIG_VALUES:,} keys and values. Remove what the study does not need."
-            )
+        for count, limit, what in (
+            (self.values, CONFIG_VALUES, "keys and values"),
+            (self.letters, CONFIG_BYTES, "characters"),
+        ):
+            if count > limit:
+                raise AirpathError(
+                    f"line {line}: with its aliases written out, the config is past the limit of "
+                    f"{limit:,} {what}. Remove what the study does not need."
+                )
 
     def construct_scalar(self, node: Any) -> Any:
         with located(f"line {node.start_mark.line + 1}"):

@@ -81,9 +81,11 @@ def log_request(config: Config, point: Point | None, of: str = "log") -> LogRequ
         for exclusion in config.identification.exclude
         if point and (exclusion.point, exclusion.of) == (point.name, of)
     )
-    count = len(config.states)
-    measured = (
-        *signals[:count],
-        *(Signal(v.name, v.channel or v.name, v.unit) for v in config.disturbances),
+    v_trims = point.v_trim if point else [np.nan] * len(config.disturbances)
+    disturbances = (
+        Signal(v.name, v.channel or v.name, v.unit, None if np.isnan(trim) else trim, True)
+        for v, trim in zip(config.disturbances, v_trims, strict=True)
     )
+    count = len(config.states)
+    measured = (*signals[:count], *disturbances)
     return LogRequest(measured, signals[count:], config.sample_time, config.logs, exclude)

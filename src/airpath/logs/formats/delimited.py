@@ -9,7 +9,8 @@ from airpath.logs.channels import Channel, Log
 from airpath.logs.options import LogOptions
 from airpath.logs.text.body import Body
 from airpath.logs.text.decoding import text_opener
-from airpath.logs.text.head import read_head
+from airpath.logs.text.head import read_head, read_past_names
+from airpath.logs.text.header import NoNames
 from airpath.logs.text.layout import find_layout
 from airpath.logs.text.plan import plan_reading
 from airpath.logs.time.clocks import find_timing
@@ -30,8 +31,13 @@ def opened(path: Path, options: LogOptions, wanted: Sequence[str]) -> Iterator[L
 def text_columns(
     opener: Callable[[], TextIO], options: LogOptions, wanted: Sequence[str]
 ) -> Columns:
+    expected = [*wanted, options.time or "time"]
     with opener() as file:
-        layout = find_layout(read_head(file), [*wanted, options.time or "time"])
+        head = read_head(file)
+        try:
+            layout = find_layout(head, expected)
+        except NoNames:
+            layout = find_layout(read_past_names(head, file, expected), expected)
     timing = find_timing(layout.columns, layout.peek, options, wanted, layout.clocks)
     notes: list[str] = []
 

@@ -22,7 +22,7 @@ from airpath.logs.time.clocks import (
     PEEKED,
     Timing,
     even_clock,
-    falls,
+    find_timing,
     is_time,
     is_time_of,
     time_rank,
@@ -68,7 +68,7 @@ class _Vector:
         return (values if sides[0] == len(self) else values.T)[:, self.column]
 
 
-Found = Iterator[tuple[Channel, Channel]]  # each channel with its time
+Found = Iterator[tuple[Channel, tuple[Channel, ...]]]  # each channel, and what may be its time
 
 
 def recognises(start: bytes) -> bool:
@@ -79,18 +79,32 @@ def recognises(start: bytes) -> bool:
 def opened(path: Path, options: LogOptions, wanted: Sequence[str]) -> Iterator[Log]:
     with open_tree(path) as tree:
         with reading_as("a MAT file"):
-            clock_of = dict(_search(tree, "", options, wanted))
-        require_within(len(clock_of), CHANNELS, "channels")
+            timing = _timing(dict(_search(tree, "", options, wanted)))
+        require_within(len(timing.clock_of), CHANNELS, "channels")
         unreadable = " ".join(islice(_objects(tree, ""), 3))
-        if not clock_of:
+        if not timing.clock_of:
             raise AirpathError(
                 f"it holds no vectors with a time vector of the same length. {unreadable}"
                 if unreadable
                 else f"it holds no vectors with a time vector of the same length. {NO_TIME} If the "
                 "time has an unusual name, or is a matrix's column such as data(1), set logs.time."
             )
-        timing = Timing(list(dict.fromkeys(clock_of.values())), clock_of)
         yield replace(columns_log(Columns(timing, _fetch), options), unreadable=unreadable)
+
+
+def _timing(choices: dict[Channel, tuple[Channel, ...]]) -> Timing:
+    """Among several vectors called time, choose as among a table's columns."""
+    clock_of = {channel: clocks[0] for channel, clocks in choices.items()}
+    rival_of: dict[Channel, Channel] = {}
+    for clocks in {own for own in choices.values() if len(own) > 1 and all(map(is_time, own))}:
+        channels = [channel for channel, own in choices.items() if own == clocks]
+        ranked = sorted(clocks, key=lambda c: (not c.name.islower(), time_rank(c.name) or 0))
+        found = find_timing(
+            [*ranked, *channels], lambda c: c.address.read(PEEKED), LogOptions(), ()
+        )
+        clock_of |= dict.fromkeys(channels, found.clocks[0])
+        rival_of |= {c: found.rival_of[c] for c in channels if c in found.rival_of}
+    return Timing(list(dict.fromkeys(clock_of.values())), clock_of, rival_of)
 
 
 def _fetch(channels: list[Channel], clocks: list[Channel]) -> Contents:
@@ -137,7 +151,7 @@ def _control_desk(node: dict[str, Any], place: str) -> Found:
             name, path = _text(y.get("Name")), _text(y.get("Path"))
             aliases = [f"{path}/{name}", path, path.rpartition("/")[2]]
             unit, group = _text(y.get("Unit")), f"{place}.Y({number})".lstrip(".")
-            yield labelled(name, unit, group, _Vector(y["Data"]), aliases), clocks[index - 1]
+            yield labelled(name, unit, group, _Vector(y["Data"]), aliases), (clocks[index - 1],)
 
 
 def _simulink(node: dict[str, Any], place: str) -> Found:
@@ -148,7 +162,7 @@ def _simulink(node: dict[str, Any], place: str) -> Found:
         for column in range(width):
             vector = _Vector(signal["values"], column if width > 1 else None)
             label = f"{name}({column + 1})" if width > 1 else name
-            yield labelled(label, "", group, vector), clock
+            yield labelled(label, "", group, vector), (clock,)
 
 
 def _plain(node: dict[str, Any], place: str, options: LogOptions, wanted: Sequence[str]) -> Found:
@@ -156,6 +170,8 @@ def _plain(node: dict[str, Any], place: str, options: LogOptions, wanted: Sequen
     vectors = list(_vectors(node, place))
     signals = {channel for name in wanted for channel in matches(vectors, name)}
     spare = [vector for vector in vectors if vector not in signals]
+    if options.interval and not options.time:  # then T is more likely a temperature
+        spare = [vector for vector in spare if vector.label != "T"]
     shared = matches(spare, options.time) if options.time else list(filter(is_time, spare))
     may_be_own = [v for v in spare if {"t", "time", "zeit"} & set(v.name.split("_"))]
     for channel in (vector for vector in vectors if vector not in shared):
@@ -165,9 +181,9 @@ def _plain(node: dict[str, Any], place: str, options: LogOptions, wanted: Sequen
             clocks = [c for c in may_be_own if len(c.address) == len(channel.address)]
             clocks = clocks if len(clocks) == 1 and channel not in clocks else []
         if clocks:
-            yield channel, min(clocks, key=_clock_rank) if len(clocks) > 1 else clocks[0]
+            yield channel, tuple(clocks)
         elif options.interval and not shared and channel not in may_be_own:
-            yield channel, even_clock(options.interval)
+            yield channel, (even_clock(options.interval),)
         elif shared and channel in signals:
             raise AirpathError(
                 f"no time vector is as long as {shown(channel.label)}. Name one with logs.time, "
@@ -176,12 +192,7 @@ def _plain(node: dict[str, Any], place: str, options: LogOptions, wanted: Sequen
     for name, array in node.items():
         if _width(array) == 2 and not (shared or options.interval) and _is_pair(array):
             clock = labelled("time", "", place, _Vector(array, 0))
-            yield labelled(name, "", place or "top", _Vector(array, 1)), clock
-
-
-def _clock_rank(clock: Channel) -> tuple[bool, int, bool]:
-    """A measured signal may be called Time too, but it does not keep rising."""
-    return falls(clock.address.read(PEEKED)), time_rank(clock.name) or 0, not clock.name.islower()
+            yield labelled(name, "", place or "top", _Vector(array, 1)), (clock,)
 
 
 def _is_pair(array: Any) -> bool:

@@ -20,7 +20,7 @@ from airpath.logs.limits import CHANNELS, LOG_BYTES, VALUES, require_within
 from airpath.logs.messages import reading_as, shown
 from airpath.logs.options import LogOptions
 from airpath.logs.time.columns import in_seconds
-from airpath.logs.units.spelling import SECONDS, canonical
+from airpath.logs.units.spelling import SECONDS, canonical, is_stated
 
 _NOT_TIME = {2: "angle", 3: "distance", 4: "index"}  # the standard's synchronisation types
 _ALL_INVALID = 1  # a channel's flag in MDF 4
@@ -29,12 +29,14 @@ _FAULT = re.compile(
     rb"(?<![a-z])(s\.?n\.?[av]|n[/.]?[av]|nan|err|init(iali[sz]\w*)?|void)(?![a-z])|error|fault"
     rb"|fail|inval|unavail|undef|unknown|implaus|unplaus|reserv|timeout|defe[ck]t|fehler|ung.{1,2}ltig"
     rb"|unbekannt|(not|no|nicht|kein\w*)[ _]?(avail|valid|signal|data|value|verf|wert|def|used)"
-    rb"|out[ _]?of[ _]?range|(open|short)[ _]?circuit",
+    rb"|not[ _]?(present|support|connect|install)|disconnect|missing|broken"
+    rb"|out[ _]?of[ _]?range|(over|under)[ _]?(range|flow)|(open|short)[ _]?circuit",
     re.IGNORECASE,
 )
 _NO_FAULT = re.compile(rb"default|(no|not|kein|ohne)[ _]?(error|fault|fail|fehler)", re.IGNORECASE)
 # By custom, the last five codes of a whole number of bits mark faults.
 _RESERVED = [2**bits - back for bits in range(8, 33) for back in range(1, 6)]
+_RESERVED += [-(2**15), -(2**31)]
 
 
 def recognises(start: bytes) -> bool:
@@ -103,10 +105,12 @@ def _unit(channel: Any) -> str:
 
 def _plain_text(unit: str) -> str:
     """MDF 4 may hold a unit as XML, with its text in a TX element."""
-    if not re.match(r"\s*<(\?xml|(\w+:)?C[CN]unit)", unit):
+    if not re.match(r"[\s\ufeff]*<(\?xml|(\w+:)?C[CN]unit)", unit):
         return unit.strip()
-    found = re.search(r"<(?:\w+:)?TX(?:\s[^>]*)?>(?:<!\[CDATA\[(.*?)\]\]>|([^<]*))", unit)
-    return (found[1] or unescape(found[2] or "")).strip() if found else ""
+    plain = re.sub(r"<!\[CDATA\[(.*?)\]\]>", r"\1", unit)
+    texts = re.findall(r"<(?:\w+:)?(?:TX|C[CN]unit)(?:\s[^>]*)?>([^<]*)", plain)
+    references = re.findall(r'unit_ref="([^"]*)"', plain)  # better refused than taken for no unit
+    return next(filter(None, (unescape(text).strip() for text in texts + references)), "")
 
 
 def _scales(conversion: Any) -> list[Any]:
@@ -141,7 +145,7 @@ def _load(mdf: Any, channels: Sequence[Channel], notes: list[str]) -> list[Trace
                 times[group] = in_seconds(np.asarray(signal.timestamps, float), units[group])
             flags = getattr(mdf.groups[group].channels[channel.address[1]], "flags", 0)
             is_invalid = mdf.version >= "4" and flags & _ALL_INVALID
-            values = np.full(len(signal), np.nan) if is_invalid else _physical(signal)
+            values = np.full(len(signal), np.nan) if is_invalid else _physical(signal, channel)
             if len(values) and np.isnan(values[0]) and np.isnan(values).all():
                 notes.append(f"The file marks all of {shown(channel.label)} as invalid or as text.")
             traces.append(Trace(times[group], values))
@@ -169,14 +173,14 @@ def _time_unit(mdf: Any, channel: Channel) -> str:
     return unit if unit in SECONDS else "s"
 
 
-def _physical(signal: Any) -> Array:
+def _physical(signal: Any, channel: Channel) -> Array:
     """Numbers, with NaN where the logger marked a sample invalid or gave it a text."""
     raw = signal.samples
     if raw.ndim != 1 or raw.dtype.kind not in "biuf":
         return np.full(len(raw), np.nan)
     values = signal.conversion.convert(raw) if signal.conversion else raw
     if values.dtype.kind in "SU":
-        values = _codes(raw, values, signal.conversion)
+        values = _codes(raw, values, signal.conversion, is_stated(channel.unit))
     elif values.dtype.kind == "O":
         values = np.array([np.nan if isinstance(v, bytes | str) else v for v in values])
     values = np.asarray(values, dtype=float)
@@ -185,16 +189,26 @@ def _physical(signal: Any) -> Array:
     return values
 
 
-def _codes(raw: Any, texts: Any, conversion: Any) -> Array:
+def _codes(raw: Any, texts: Any, conversion: Any, has_unit: bool) -> Array:
     """A table of states, such as 0 = off and 1 = on, gives its codes, but for those of faults."""
     if not all(map(_has_texts, _scales(conversion))):
         return np.full(len(raw), np.nan)  # a measurement has a scale, and none of these is on it
-    texts = np.char.encode(texts, "utf-8") if texts.dtype.kind == "U" else texts
-    faults = [text for text in np.unique(texts) if _FAULT.search(_NO_FAULT.sub(b"", text))]
-    is_named, is_reserved = texts != b"", np.isin(raw, _RESERVED)
-    # Unless it is one state among others, as in 0 = off and 255 = on.
-    are_states = is_named.all() and not is_reserved.all()
-    return np.where(np.isin(texts, faults) | (is_named & is_reserved & ~are_states), np.nan, raw)
+    codes, first = np.unique(raw, return_index=True)
+    names = [text.encode() if isinstance(text, str) else text for text in texts[first].tolist()]
+    counts = Counter(names)
+    faults = {name for name in counts if _FAULT.search(_NO_FAULT.sub(b"", name))}
+    is_fault = np.array([name in faults for name in names], dtype=bool)
+    # One text for many codes, such as "valid", names no state.
+    is_named = np.array([bool(name) and counts[name] <= 2 for name in names], dtype=bool)
+    if len(measured := codes[~is_named & ~is_fault].astype(float)):
+        # Next to the measurements, a name such as 0 = closed marks an end of their range.
+        slack = max(1, 0.25 * np.ptp(measured))
+        is_apart = (codes < measured[0] - slack) | (codes > measured[-1] + slack)
+        is_measurement = has_unit or len(measured) > is_named.sum()  # not states and a stray code
+        is_fault |= is_named & ((is_apart & is_measurement) | np.isin(codes, _RESERVED))
+    elif np.isin(codes, _RESERVED).all() or (has_unit and len(codes) == 1):
+        is_fault[:] = True
+    return np.where(np.isin(raw, codes[is_fault]), np.nan, raw)
 
 
 def _has_texts(conversion: Any) -> bool:

@@ -17,10 +17,12 @@ _TWO_BYTES = {
     "gb18030": rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]",
     "cp932": rb"[\x81-\x83\x87-\x98][@-~\x80-\xfc]",
     "cp949": rb"[\xa1-\xa3\xa7\xb0-\xc8][\xa1-\xfe]",
+    "euc_jis_2004": rb"[\xa1-\xa5\xb0-\xcf][\xa1-\xfe]",
     "cp950": rb"[\xa1\xa2\xa4-\xc6][@-~\xa1-\xfe]",
 }
+_NARROW_KANA = "[ｦ-ﾟ]{2,}"  # one byte each
 _PAGES = (*_ALPHABETS, *_TWO_BYTES)
-_ONLY_BY_NAME = ("cp1250", "cp1254", "cp1257", "euc_jp")
+_ONLY_BY_NAME = ("cp1250", "cp1254", "cp1257")
 _ACCENT, _SYMBOL = "[À-ÿŒœŠšŽž]", "[°ºªµ¹²³±§€£¿¡·½¼¾«»®©™‰–—“”„‘’…•´\xa0\xad]"
 _WESTERN = re.compile(
     rf"(?<=[A-Za-z]){_ACCENT}{{1,3}}|{_ACCENT}{{1,2}}(?=[A-Za-z])|{_SYMBOL}{{1,2}}|{_ACCENT}"
@@ -71,7 +73,8 @@ def _everyday_share(words: list[bytes], page: str) -> float:
         pattern = rf"(?<![^\W_])(?:{_ALPHABETS[page]})(?![^\W_])|{_SIGNS}"
         rest = re.sub(pattern, "", text).encode(page)
     else:
-        pairs = re.findall(rb"[\x80-\xff].?", data)
+        wide = re.sub(_NARROW_KANA, "", text).encode(page)
+        pairs = re.findall(rb"[\x80-\xff].?", wide)
         rest = b"".join(pair for pair in pairs if not re.fullmatch(_TWO_BYTES[page], pair))
     return 1 - sum(byte > 127 for byte in rest) / max(1, sum(byte > 127 for byte in data))
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from typing import TextIO
 
 from airpath.errors import AirpathError
@@ -11,6 +12,11 @@ from airpath.logs.text.decoding import require_text
 from airpath.logs.text.row_kinds import is_value
 
 HEAD_LENGTH = 64_000
+ADD_NAMES = "Add a header such as 'time [s],p [kPa]'."
+_PREAMBLE_LIMIT = (
+    f"the limit for the lines above the data is {PREAMBLE_LINES:,}, "
+    f"or {PREAMBLE_LENGTH:,} characters"
+)
 _HEAD_SIZES = ((500, 1_000_000), (20, LINE_LENGTH))  # so many lines, unless they are that long
 _NUMBER, _BETWEEN = r"[-+]?\d[\d.:eE+-]{0,30}", r"[\"\s,;|]{1,30}"
 _THREE_NUMBERS = re.compile(rf"(?<![\w.]){_NUMBER}{_BETWEEN}{_NUMBER}{_BETWEEN}[-+]?\d")
@@ -30,6 +36,20 @@ def read_head(file: TextIO) -> str:
     if not _ends_in_numbers(head):
         head = _through_preamble(head, file)
     return unicodedata.normalize("NFC", head)
+
+
+def read_past_names(head: str, file: TextIO, names: Sequence[str]) -> str:
+    """A longer head, for a log whose preamble holds a table that looks like data."""
+    name = re.compile(rf"(?<!\w)(?:{'|'.join(map(re.escape, names))})(?!\w)", re.IGNORECASE)
+    parts, lines, length = [head], head.count("\n"), len(head)
+    while more := _some_lines(file):
+        parts.append(more)
+        if name.search(more):
+            return unicodedata.normalize("NFC", "".join([*parts, _some_lines(file)]))
+        lines, length = lines + more.count("\n"), length + len(more)
+        if lines > PREAMBLE_LINES or length > PREAMBLE_LENGTH:
+            raise AirpathError(f"no line names its columns, and {_PREAMBLE_LIMIT}. {ADD_NAMES}")
+    return head
 
 
 def _some_lines(file: TextIO) -> str:
@@ -52,8 +72,7 @@ def _through_preamble(start: str, file: TextIO) -> str:
             if _holds_rows(start):
                 break
             raise AirpathError(
-                f"no rows of numbers begin in its first {lines:,} lines, and the limit for the "
-                f"lines above the data is {PREAMBLE_LINES:,}, or {PREAMBLE_LENGTH:,} characters. "
+                f"no rows of numbers begin in its first {lines:,} lines, and {_PREAMBLE_LIMIT}. "
                 "Remove some of them."
             )
     # Either rows of mostly text, of which the start is enough, or a few rows at the very end.

@@ -9,6 +9,7 @@ from itertools import zip_longest
 from airpath.errors import AirpathError
 from airpath.logs.channels import Channel, labelled
 from airpath.logs.text.cells import SPACES, Row, filled_width, folded, is_number
+from airpath.logs.text.head import ADD_NAMES
 from airpath.logs.text.row_kinds import (
     are_units,
     is_comment,
@@ -21,13 +22,18 @@ from airpath.logs.text.row_kinds import (
 from airpath.logs.time.clocks import time_rank
 from airpath.logs.time.stamps import is_stamp
 from airpath.logs.units.headings import bare_unit, mentioned_units, split_unit
-from airpath.logs.units.spelling import canonical, is_common_unit, is_stated
+from airpath.logs.units.spelling import SECONDS, canonical, is_common_unit, is_stated
 
 _DATA_TYPE = re.compile(r"[a-z]{1,6}\d\d?|[us](byte|word|long)|double|single|float|bool")
 _UNIT_LABEL = re.compile(r"(units?|einheit(en)?|y_unit_label):?", re.IGNORECASE)
+_SECTION = re.compile(r"\[(data|daten|values)\]", re.IGNORECASE)
 _MOST_ROWS = 12  # of a header on either side of its names
 
 Cells = list[str]
+
+
+class NoNames(AirpathError):
+    """The lines looked at hold no header."""
 
 
 @dataclass(frozen=True)
@@ -77,6 +83,8 @@ def find_header(rows: list[Row], separator: str, expected: Sequence[str]) -> Hea
     for index in range(first, min(top + 5, data[-1])):  # numbers, such as IDs, above the units
         if 2 * unit_count(lines[index]) > width and are_units(lines[index]):
             first = index + 1
+    if first < data[-1] and _stands_for_units(lines[first], rows[first + 1][1]):
+        first += 1
     names = _completed(lines[top], rows[first][1], separator)
     below = [_unlabelled(cells, names) for cells in lines[top + 1 : first] if not _are_types(cells)]
     above = _rows_above(lines[max(0, top - _MOST_ROWS) : top], names, separator)
@@ -88,7 +96,9 @@ def find_header(rows: list[Row], separator: str, expected: Sequence[str]) -> Hea
     for cells in aliases:  # a column may lack a name in one row, and have it in another
         if filled_width(cells) == width:
             names = [a or b for a, b in zip_longest(names, cells[:width], fillvalue="")]
-    remarks = [_remarks(cells, has_units=bool(units)) for cells in below]
+    # Above the names stand groups and titles too, but those do not start with a unit of time.
+    timed = [row for row in above if row not in units and canonical(bare_unit(row[0])) in SECONDS]
+    remarks = [_remarks(cells, has_units=bool(units)) for cells in (*below, *timed)]
     loose = [cells for cells in (*lines[:top], *below) if _unlabelled(cells, names) not in units]
     preamble = tuple(" ".join(filter(None, cells)) for cells in loose)
     return Header(names, rows[first:], units, aliases, remarks, preamble)
@@ -112,8 +122,14 @@ def _row_of_names(rows: list[Row], lines: list[Cells], width: int, known: set[st
 
     top = max((i for i in range(len(lines)) if is_wordy(rows[i][1])), key=rank, default=None)
     if top is None or not (any(rank(top)[:3]) or 2 * sum(map(bool, lines[top])) > width):
-        raise AirpathError("no line names its columns. Add a header such as 'time [s],p [kPa]'.")
+        raise NoNames(f"no line names its columns. {ADD_NAMES}")
     return top
+
+
+def _stands_for_units(cells: Cells, next_row: Cells) -> bool:
+    """A row of units may hold more numbers than units, but it does not start as data does."""
+    over_values = [cell for cell, below in zip(cells, next_row, strict=False) if is_value(below)]
+    return any(is_common_unit(bare_unit(c)) for c in over_values) and not is_value(over_values[0])
 
 
 def _completed(names: Cells, first_row: Cells, separator: str) -> Cells:
@@ -166,7 +182,7 @@ def _unit_rows(above: list[Cells], below: list[Cells]) -> list[Cells]:
     if plain := list(filter(are_units, (*below, *above))):
         return plain
     wordy = [cells for cells in below if not all(is_number(cell) for cell in cells if cell)]
-    best = max(wordy, key=unit_count, default=None)
+    best = max((c for c in wordy if not _SECTION.fullmatch(c[0])), key=unit_count, default=None)
     return [best] if best and (unit_count(best) or _are_short(best)) else []
 
 

@@ -13,20 +13,21 @@ from airpath.logs.units.headings import mentioned_units, split_unit
 
 _VCDS_GROUP = re.compile(r"\w+ [A-Z] ?:")
 _VCDS_STAMPS = ("STAMP", "MARKE")
-_NAME_LINE = re.compile(
-    r"[#%/ ]*(?:channel|column|col|signal|kanal|spalte)[ _]?#?\d*[ _]?(?:name)? *[:=] *(.+)", re.I
-)
+_NAME_LINES = [  # a file uses one of these; its other lines may look like the others
+    re.compile(rf"[#%/ ]*{start} *(.+)", re.I)
+    for start in (
+        r"(?:channel|ch|column|col|signal|kanal|spalte)[ _]?#?\d*[ _]?(?:name)? *[:=]",
+        r"name[ _]?\d* *[:=]",
+        r"\d{1,3} ?[:=)] (?=\D)",
+    )
+]
 _UNIT_LINE = re.compile(r"[#%/ ]*(?:units?|einheit)[ _]?\d* *[:=] *(.*)", re.I)
 _SCALE_LINE = re.compile(r"[#%/ ]*(?:type|scale|scaling|factor|gain|offset)\b", re.I)
 
 
 def logger_header(rows: list[Row], separator: str) -> Header | None:
-    return (
-        _control_desk(rows)
-        or _inca(rows, separator)
-        or _vcds(rows)
-        or _names_in_preamble(rows, separator)
-    )
+    listed = filter(None, (_names_in_preamble(rows, separator, form) for form in _NAME_LINES))
+    return _control_desk(rows) or _inca(rows, separator) or _vcds(rows) or next(listed, None)
 
 
 def _control_desk(rows: list[Row]) -> Header | None:
@@ -73,13 +74,14 @@ def _vcds(rows: list[Row]) -> Header | None:
                 upper[i] if i in clocks else name or (f"column {i + 1}" if i and cell else "")
                 for i, (name, cell) in enumerate(zip_longest(names, data[0][1][:width]))
             ]
+            aliases.append([cell if i in clocks else "" for i, cell in enumerate(lower)])
             return Header(names, data, units, aliases, clocks=clocks)
     return None
 
 
-def _names_in_preamble(rows: list[Row], separator: str) -> Header | None:
+def _names_in_preamble(rows: list[Row], separator: str, form: re.Pattern[str]) -> Header | None:
     """A line such as 'Channel : Boost' for each column, as Haltech writes, and no row of names."""
-    named = [i for i, (_, cells) in enumerate(rows) if _NAME_LINE.match(" ".join(cells[:5]))]
+    named = [i for i, (_, cells) in enumerate(rows) if form.match(" ".join(cells[:5]))]
     if not named:
         return None
     width = data_width(rows)
@@ -87,7 +89,8 @@ def _names_in_preamble(rows: list[Row], separator: str) -> Header | None:
     first = next((i for i in later if len(rows[i][1]) == width and is_value(rows[i][1][0])), None)
     if first is None or _has_row_of_names(rows[named[-1] + 1 : first], width, separator):
         return None
-    names, units, remarks = _described([separator.join(row[1]) for row in rows[named[0] : first]])
+    lines = [separator.join(cells) for _, cells in rows[named[0] : first]]
+    names, units, remarks = _described(lines, form)
     width = filled_width(rows[first][1]) if len(names) < width - 1 else width
     if len(names) == width - 1 and not any(time_rank(split_unit(n)[0]) is not None for n in names):
         unnamed = "time" if is_stamp(rows[first][1][0]) else "column 1"
@@ -109,11 +112,11 @@ def _has_row_of_names(rows: list[Row], width: int, separator: str) -> bool:
     )
 
 
-def _described(lines: list[str]) -> tuple[list[str], list[str], list[str]]:
+def _described(lines: list[str], form: re.Pattern[str]) -> tuple[list[str], list[str], list[str]]:
     """Names, units, and for each a line that may say how its numbers are scaled."""
     names, units, remarks = list[str](), list[str](), list[str]()
     for line in (line.rstrip(",;|\t") for line in lines):
-        if found := _NAME_LINE.match(line):
+        if found := form.match(line):
             names.append(found[1].strip())
             units.append("")
             remarks.append("")

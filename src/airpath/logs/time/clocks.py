@@ -105,7 +105,7 @@ def find_timing(
         return _following(columns, list(stated))
     signals = {channel for name in wanted for channel in matches(columns, name)}
     guess = _Guess(columns, [column for column in columns if column not in signals], peek)
-    if guess.clocks:
+    if guess.clocks and not (options.interval and guess.is_doubtful()):
         timing = _following(columns, guess.clocks)
         return Timing(timing.clocks, timing.clock_of, dict(guess.rivals(timing)))
     if options.interval:
@@ -168,6 +168,10 @@ class _Guess:
         moves = is_alike or self._span(column) >= 0.01 * self._span(main)
         return moves and not falls(self.seconds(column))
 
+    def is_doubtful(self) -> bool:
+        """Whether the clocks found may as well be a temperature or an injection time."""
+        return all(clock.label == "T" or falls(self.seconds(clock)) for clock in self.clocks)
+
     def rivals(self, timing: Timing) -> Iterator[tuple[Channel, Channel]]:
         """Each channel with a column that could be its clock, and would give it other times."""
         passed = [c for c in self.candidates if c in timing.clock_of and c.label != "T"]
@@ -180,7 +184,8 @@ class _Guess:
             """Each with the place from which on it matters."""
             found = [(0, other) for other in passed if not self._keep_pace(clock, other)]
             for other in passed:
-                among = any(place[clock] < place[value] < place[other] for value in values)
+                left, right = sorted((place[clock], place[other]))
+                among = any(left < place[value] < right for value in values)
                 if among and self._start_apart(clock, other):
                     found.append((place[other], other))
             is_second = self.main and clock is not self.main and clock not in self.owned

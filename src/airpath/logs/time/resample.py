@@ -7,6 +7,8 @@ import numpy as np
 from airpath.arrays import Array, Indices, Mask
 from airpath.logs.time.raster import TOLERANCE, Series
 
+COARSE = 1.05  # times the sample time; a logger's clock may run a little slow
+
 
 def common_spans(series: Sequence[Series], sample_time: float) -> Array:
     """(span, 2): the stretches of time that every channel covers."""
@@ -41,13 +43,16 @@ def _stamp_from(stamps: Array, start: float) -> float:
 
 
 def at_instants(series: Series, time: Array, sample_time: float) -> Array:
-    """The value logged at each instant, or the line between its two neighbours."""
+    """The value logged at each instant, or the line between its two neighbours.
+
+    On a coarse raster the last value holds: a line would show a step before it was measured.
+    """
     stamps, slack = series.clock.time, TOLERANCE * sample_time
     slack = min(slack, series.clock.raster / 4)
     before = np.maximum(np.searchsorted(stamps, time + slack) - 1, 0)
     values = series.values[before]
     between = np.flatnonzero(time - stamps[before] > slack)
-    if between.size:
+    if between.size and series.clock.raster <= COARSE * sample_time:
         values[between] = np.interp(time[between], stamps, series.values)
     return values
 

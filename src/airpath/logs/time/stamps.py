@@ -21,23 +21,36 @@ _MONTH = r"[^\W\d_]{3,9}\.?"
 _NUMERIC_DATE = r"\d{1,4}[-./]\d\d?[-./]\d{1,4}"
 _DATE = (
     rf"\d{{1,4}}(?:[-./ ]|\. )(?:\d\d?|{_MONTH})(?:[-./ ]|\. )\d{{1,4}}\.?|\d{{8}}"
+    r"|\d\d[a-z]{3}\d{4}"
     rf"|{_MONTH}[- ]+\d\d?(?:st|nd|rd|th)?(?:,?[- ]\d{{4}})?"
     rf"|\d{{4}}[年년] ?\d\d?[月월] ?\d\d?[日일]"
 )
 _STAMP = re.compile(
-    rf"(?:(?:{_WEEKDAY})?(?P<date>{_DATE})(?:T|,? +(?:at |- )?|[-_])|(?P<days>\d{{1,4}}) days?,? )?"
+    rf"(?:(?:{_WEEKDAY})?(?P<date>{_DATE})(?:T|,? +(?:at |[-@] )?|[-_:])"
+    r"|(?P<days>\d{1,4}) days?,? )?"
+    r"(?:(?P<early_half>午前|午後|上午|下午|오전|오후) ?)?"
     r"(?P<first>\d{1,3}):(?P<second>[0-5]\d)(?::(?P<third>[0-5]\d|60))?"
     r"(?:[.,](?P<fraction>\d{1,24})|:(?P<millis>\d{3}))?"
     r"(?:\s?(?P<half>[AP])\.?M\.?)?"
-    r" ?(?:Z|UTC|GMT|(?-i:[A-Z]{1,3}[TZ]))?"
-    r" ?(?:(?P<sign>[+-])(?P<zone_hours>\d\d?):?(?P<zone_minutes>\d\d)?)?(?: \([^()]{1,40}\))?"
+    r" ?(?:Z|UTC|GMT|Uhr|(?-i:[A-Z]{1,3}[TZ]))?"
+    r" ?(?:(?P<sign>[+-])(?P<zone_hours>\d\d?):?(?P<zone_minutes>\d\d)?)?"
+    r"(?: ?\([^()]{1,40}\)| ?\[?[a-z]{4,10}/[a-z_]{3,20}\]?| (?-i:[A-Z]{1,3}T))?"  # the zone's name
     rf"(?: (?P<year>\d{{4}})|,? (?P<late_date>{_NUMERIC_DATE}))?",
     re.IGNORECASE,
 )
+# As in file names, or ISO's basic form. Only the date before it shows that this is a time.
+_NO_COLONS = re.compile(rf"^((?:\d{{8}}|{_NUMERIC_DATE})[T_ ]\d\d)([-.]?)(\d\d)\2(\d\d)(?!\d)")
+_AFTERNOON = ("P", "午後", "下午", "오후")
 
 
 def is_stamp(cell: str) -> bool:
-    return ":" in cell and bool(_STAMP.fullmatch(cell))
+    return bool(_match(cell))
+
+
+def _match(cell: str) -> re.Match[str] | None:
+    if ":" in cell:
+        return _STAMP.fullmatch(cell)
+    return _STAMP.fullmatch(_NO_COLONS.sub(r"\1:\3:\4", cell)) if len(cell) > 14 else None
 
 
 def parse_stamps(cells: Sequence[str]) -> NDArray[np.timedelta64]:
@@ -47,7 +60,7 @@ def parse_stamps(cells: Sequence[str]) -> NDArray[np.timedelta64]:
     dates: dict[str, int] = {}
     period = _DAY
     for row, cell in enumerate(cells):
-        if found := _STAMP.fullmatch(cell):
+        if found := _match(cell):
             micros[row], period = _time_of_day(found)
             date_of_row[row] = dates.setdefault(_date(found), len(dates))
     known = np.isfinite(micros)
@@ -75,10 +88,11 @@ def _time_of_day(found: re.Match[str]) -> tuple[int, int]:
     """Microseconds, and the seconds after which such a clock starts again."""
     first, second = int(found["first"]), int(found["second"])
     fraction = round(float(f"0.{found['fraction'] or found['millis'] or 0}") * 1e6)
-    if not (found["third"] or _date(found) or found["half"]):
+    half = found["half"] or found["early_half"]
+    if not (found["third"] or _date(found) or half):
         return (60 * first + second) * 10**6 + fraction, 3600  # Excel's mm:ss.0
-    if found["half"]:
-        first = first % 12 + 12 * (found["half"].upper() == "P")
+    if half:
+        first = first % 12 + 12 * (half.upper() in _AFTERNOON)
     whole = _DAY * int(found["days"] or 0) + 3600 * first + 60 * second + int(found["third"] or 0)
     if found["sign"]:
         zone = 3600 * int(found["zone_hours"]) + 60 * int(found["zone_minutes"] or 0)

@@ -13,6 +13,8 @@ from airpath.logs.units.spelling import canonical, is_common_unit, is_stated
 _FACTOR = r"(?:[^\W\d]+(?:\^?-?\d)?|1)"
 _EXPRESSION = re.compile(rf"{_FACTOR}(?:[*/]{_FACTOR}){{0,4}}")
 _MULTIPLE = re.compile(r"[x×]?\s?(0[.,]0{0,8}[1-9]\d{0,8}|[1-9]\d{0,8})\s?[*x×]?\s?(\D.*)")
+# A logger that writes in capitals means milli by these, where pint reads mega.
+_MILLI_OR_MEGA = re.compile(r"\bM[VAmLlgs]\b(?!/d)")
 
 
 def convert(values: Array, source: str, target: str) -> Array:
@@ -25,7 +27,7 @@ def convert(values: Array, source: str, target: str) -> Array:
     same_letters = canonical(source).casefold() == canonical(target).casefold()
     if same_letters and not compatible:
         return values
-    if same_letters or not compatible:
+    if same_letters or not compatible or _MILLI_OR_MEGA.search(source):
         raise AirpathError(f"its unit {shown(source)} cannot be converted to {shown(target)}.")
     return _registry().convert(values, _parse(source), _parse(target))
 
@@ -59,6 +61,12 @@ def _parse(unit: str) -> Any:
     if len(text) > 40 or not _EXPRESSION.fullmatch(text):
         return None
     try:
+        text = re.sub(r"\b[A-Z][a-z]{2,}", _as_pint_spells, text)
         return _registry().parse_units(re.sub(r"(?<=[^\W\d])(-?\d)", r"^\1", text))
     except (pint.PintError, ValueError, KeyError, AssertionError):
         return None
+
+
+def _as_pint_spells(word: re.Match[str]) -> str:
+    """Inches is inches, but Mohm is not mohm."""
+    return word[0] if word[0] in _registry() else word[0].lower()

@@ -12,11 +12,12 @@ _LABELS = ("A", "K", "W", "m", "g", "h", "min", "ratio")
 _WORDS = re.compile(r"[^\s_,;:=.()\[\]{}<>\"'|\\]+")
 _GLUED_UNIT = re.compile(r"(m?bar|[hk]pa|MPa|psi|deg[cf])[ag]?$", re.IGNORECASE)
 _AFTER_WORD = re.compile(r"(.*?\S)(?: in | / |, )(\S+)")
+_WRAPPED = re.compile(r"(?:[<{']|in )(.{1,30}?)[>}']?")
 _QUANTITY = re.compile(r"(.{0,40}?\d)\s?([^\d\s.,+-]{1,12})")
 _SUFFIXES = {
     **{unit.casefold(): unit for unit in ("Pa", "hPa", "kPa", "MPa", "bar", "mbar", "psi")},
     **{unit.casefold(): unit for unit in ("degC", "degF", "rpm", "Nm", "mm", "cm", "ms")},
-    **{unit.casefold(): unit for unit in ("mmHg", "inHg", "mg/stroke", "lb/min", "l/min")},
+    **{unit.casefold(): unit for unit in ("mmHg", "inHg", "Torr", "mg/stroke", "lb/min", "l/min")},
     **{unit.casefold(): unit for unit in ("%", "kg/h", "kg/s", "g/s")},
     "°c": "degC",
     "°f": "degF",
@@ -90,7 +91,10 @@ def split_suffix(name: str) -> tuple[str, str]:
 
 def bare_unit(cell: str) -> str:
     """The unit in a cell of a unit row."""
-    return cell[1:-1].strip() if cell[:1] + cell[-1:] in ("[]", "()") else cell
+    if cell[:1] + cell[-1:] in ("[]", "()"):
+        return cell[1:-1].strip()
+    found = _WRAPPED.fullmatch(cell)
+    return found[1] if found and is_common_unit(found[1]) and not is_common_unit(cell) else cell
 
 
 def split_quantity(cell: str) -> tuple[str, str]:
