@@ -13,6 +13,7 @@ from airpath.control.law import Decision, Sample
 from airpath.control.lookahead import Lookahead
 from airpath.control.problem import BINDING, Problem
 from airpath.control.solver import ACCEPTED, Budget, Solver
+from airpath.control.step import Status
 
 LATER_WEIGHT = 0.03  # of the later moves, which only have to exist, against the first
 UNCHANGED = 1e-2  # spreads; the later moves' weight shifts the first by less
@@ -81,8 +82,9 @@ class Guarded:
         s, finished = self._solver.solve(sample.point, theta, budget)
         if s is None or not finished:
             return self._unguarded(own, problem)
+        status: Status = "relaxed" if budget.ran_out else "optimal"
         if not np.count_nonzero(s):
-            return own._replace(status="optimal", gave_way=[])
+            return own._replace(status=status, gave_way=[])
         signals = problem.signals(s, theta)
         u, held_back = trim + signals[: self._m], own.held_back
         if np.count_nonzero(np.abs(u - own.u) > self._unchanged[sample.point]):
@@ -91,7 +93,7 @@ class Guarded:
             if sample.setpoint is not None:
                 binding = problem.lasting & (problem.excess(theta, signals) > BINDING)
                 held_back = sorted({*held_back, *problem.limits_of(binding)})
-        return Decision(u, own.point, "optimal", [], held_back, own.forecast)
+        return Decision(u, own.point, status, [], held_back, own.forecast)
 
     def coast(self, sample: Sample, budget: Budget) -> Array:
         return self._law.coast(sample, budget)

@@ -20,6 +20,7 @@ class Budget:
     """The iterations that are left of one step's."""
 
     left: int
+    ran_out: bool = False  # whether a solve was left unfinished
 
 
 class Solver:
@@ -91,7 +92,7 @@ class _Program:
             self._model.settings = {"iter_limit": self._limit}
         s, _, flag, info = self._model.solve()
         if flag == _ITERATION_LIMIT:
-            budget.left = 0
+            budget.left, budget.ran_out = 0, True
             return self._unfinished(), False
         budget.left -= info["iterations"]
         # DAQP calls some wrong answers optimal, such as those to data with a NaN.

@@ -81,7 +81,7 @@ def _envelope(bundle: Bundle, method: int) -> Part:
 
 def _lookahead(bundle: Bundle) -> Part:
     locals_ = [lookahead_points.prepare(bundle, p) for p in range(len(bundle.point))]
-    names = "surprise", "rate", "centre_rate", "reach", "bound"
+    names = "surprise", "rate", "doubted", "centre_rate", "reach", "bound"
     others = [{"residual": _banded(local.residual), **_members(local, names)} for local in locals_]
     return Part("lookahead", [local.problem for local in locals_], others)
 
@@ -111,7 +111,7 @@ def _problem(problem: Problem, limits: int) -> Struct:
     return {
         "moves": problem.from_solution.shape[1],
         "slacks": problem.slack.max() + 1,
-        "from_solution": _banded(problem.from_solution),
+        "from_solution": _banded(_causal(problem.from_solution)),
         "from_parameters": _banded(problem.from_parameters),
         "on_parameters": _sparse(on_parameters),
         "on_signals": _sparse(on_signals),
@@ -121,6 +121,12 @@ def _problem(problem: Problem, limits: int) -> Struct:
         "limit": Pointer(np.where(problem.limit < 0, limits, problem.limit), "airpath_column"),
         "lasting": Pointer(problem.lasting, "unsigned char"),
     }
+
+
+def _causal(from_solution: Array) -> Array:
+    """With s turned so that a signal depends on no later move. That changes no answer."""
+    turned = from_solution @ np.linalg.qr(from_solution[: from_solution.shape[1]].T)[0]
+    return np.where(np.abs(turned) > 1e-14 * np.abs(turned).max(axis=1, keepdims=True), turned, 0)
 
 
 def _sparse(matrix: Array) -> Struct:

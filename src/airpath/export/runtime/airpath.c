@@ -151,9 +151,10 @@ int airpath_controller_step_with(airpath_controller *c, const airpath_real *x,
         last->disturbance[i] = disturbance ? disturbance[i] : NAN;
     memset(c->gave_way, 0, sizeof c->gave_way);
     memset(c->held_back, 0, sizeof c->held_back);
-    c->scratch.iterations = 0;
+    c->scratch.left = AIRPATH_MOST_ITERATIONS;
+    c->scratch.ran_out = 0;
     last->status = step(c, setpoint, applied);
-    last->iterations = c->scratch.iterations;
+    last->iterations = AIRPATH_MOST_ITERATIONS - c->scratch.left;
     for (int i = 0; i < AIRPATH_INPUTS; i++) u[i] = last->u[i] = c->u[i];
     return last->status;
 }

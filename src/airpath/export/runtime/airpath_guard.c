@@ -52,14 +52,18 @@ static void guard(law *self, const airpath_sample *sample, airpath_decision *own
     if (changed && sample->setpoint)
         airpath_mark(&task, AIRPATH_LASTING_ROW, BINDING, own->held_back);
     for (int i = 0; moved && i < AIRPATH_INPUTS; i++) own->u[i] = trim[i] + first[i];
-    own->status = AIRPATH_OPTIMAL;
+    own->status = sample->scratch->ran_out ? AIRPATH_RELAXED : AIRPATH_OPTIMAL;
     memset(own->gave_way, 0, sizeof own->gave_way);
 }
 
 int airpath_decide(law *self, const airpath_sample *sample, int present, airpath_decision *decision)
 {
+    /* The guarantee needs the guard's solve to finish, not the law's. */
+    const int kept = sample->scratch->left / 2;
     (void)present;
-    if (!airpath_lookahead_decide(&self->own, sample, decision)) return 0;
-    guard(self, sample, decision);
-    return 1;
+    sample->scratch->left -= kept;
+    const int found = airpath_lookahead_decide(&self->own, sample, decision);
+    sample->scratch->left += kept;
+    if (found) guard(self, sample, decision);
+    return found;
 }

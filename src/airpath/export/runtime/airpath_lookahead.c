@@ -10,7 +10,8 @@
 enum {
     NOW = AIRPATH_LAGS, /* the last row of a past */
     OFFSET = AIRPATH_LAGS * AIRPATH_TRIMS, /* in theta, after the past */
-    SETPOINT = OFFSET + AIRPATH_STATES,
+    DOUBT = OFFSET + AIRPATH_STATES,
+    SETPOINT = DOUBT + AIRPATH_STATES,
     REST = SETPOINT + AIRPATH_OUTPUTS,
     ROOM = REST + AIRPATH_INPUTS
 };
@@ -30,12 +31,13 @@ static void start(law *self, const airpath_sample *sample)
         for (int row = 0; row <= NOW; row++) {
             self->past[row][i] = now;
             self->learnt[row][i] = now - sample->trim[i];
+            self->doubt[row][i] = 0;
         }
     }
     for (int i = 0; i < AIRPATH_INPUTS; i++)
         self->centre[i] = self->rest[i] = self->learnt[0][U_TRIM + i];
     self->started = self->fresh = 1;
-    self->surprised = self->blind = self->has_doubted = 0;
+    self->surprised = self->blind = self->has_suspect = 0;
 }
 
 /* Moves the past on by a sample, and writes the states that the model expects in it. */
@@ -60,8 +62,8 @@ static void stand_in(law *self, const airpath_real *x, const airpath_real *expec
         const airpath_real trim = self->trim[i], farthest = airpath_tables.plausible[i];
         self->past[NOW][i] = trim + real_clip(expected[i] - trim, -farthest, farthest);
     }
-    if (x) memcpy(self->doubted, x, sizeof self->doubted);
-    self->has_doubted = x != NULL;
+    if (x) memcpy(self->suspect, x, sizeof self->suspect);
+    self->has_suspect = x != NULL;
     self->blind |= !x;
 }
 
@@ -74,16 +76,16 @@ static void believe(law *self, const airpath_real *x, const airpath_real *expect
                 if (row < NOW) self->past[row][i] += x[i] - expected[i];
                 self->learnt[row][i] += x[i] - expected[i];
             }
-    } else if (surprised && self->has_doubted) {
-        memcpy(self->past[NOW - 1], self->doubted, sizeof self->doubted);
+    } else if (surprised && self->has_suspect) {
+        memcpy(self->past[NOW - 1], self->suspect, sizeof self->suspect);
     }
-    self->has_doubted = self->blind = 0;
+    self->has_suspect = self->blind = 0;
 }
 
 void airpath_lookahead_observe(law *self, const airpath_sample *sample)
 {
     const local *at = &airpath_lookahead_points[sample->point];
-    const airpath_real *x = sample->x, rate = at->rate;
+    const airpath_real *x = sample->x, rate = at->rate, doubted = at->doubted;
     airpath_real expected[AIRPATH_STATES];
     if (!self->started) {
         start(self, sample);
@@ -101,9 +103,12 @@ void airpath_lookahead_observe(law *self, const airpath_sample *sample)
     self->surprised = surprised;
     self->fresh = 0;
     for (int row = 0; row <= NOW; row++)
-        for (int i = 0; i < AIRPATH_TRIMS; i++)
-            self->learnt[row][i] +=
-                rate * (self->past[row][i] - self->trim[i] - self->learnt[row][i]);
+        for (int i = 0; i < AIRPATH_TRIMS; i++) {
+            const airpath_real news =
+                self->past[row][i] - self->trim[i] - self->learnt[row][i] + self->doubt[row][i];
+            self->learnt[row][i] += rate * news;
+            self->doubt[row][i] = doubted * news;
+        }
     for (int i = 0; i < AIRPATH_INPUTS; i++) {
         const airpath_real u = sample->u[i] - self->trim[U_TRIM + i];
         self->centre[i] += at->centre_rate * (u - self->centre[i]);
@@ -152,6 +157,7 @@ int airpath_lookahead_decide(law *self, const airpath_sample *sample, airpath_de
         for (int i = 0; i < AIRPATH_TRIMS; i++)
             theta[row * AIRPATH_TRIMS + i] = self->past[row + 1][i] - self->trim[i];
     banded_times(&at->residual, (const airpath_real *)self->learnt, theta + OFFSET);
+    banded_times(&at->residual, (const airpath_real *)self->doubt, theta + DOUBT);
     memcpy(theta + REST, self->rest, sizeof self->rest);
     for (int i = 0; i < AIRPATH_LIMITS; i++)
         theta[ROOM + i] = room[i] = at->bound[i] - taken_by(sample->trim, i);

@@ -13,7 +13,7 @@
 /* A row above TOLERANCE, in spreads, is made active. */
 #if AIRPATH_FLOAT32
 #define TOLERANCE 1e-5f
-#define SINGULAR 1e-7f
+#define SINGULAR 1e-11f
 #define NEGLIGIBLE 1e-6f
 #else
 #define TOLERANCE 5e-7
@@ -21,7 +21,9 @@
 #define NEGLIGIBLE DAQP_DEFAULT_ZERO_TOL
 #endif
 #define CONSTANT_ROW REAL(DAQP_DEFAULT_ZERO_TOL) /* of a row's squared length */
-#define MOST_REFINEMENTS 3
+#define SMALL_PIVOT REAL(1e-3)
+#define ROUNDING (4 * REAL_EPSILON) /* of a short sum, as a share of its terms */
+#define MOST_REFINEMENTS 6
 
 typedef struct {
     DAQPWorkspace daqp; /* first, so that DAQP's pointer to it leads back here */
@@ -65,13 +67,20 @@ static int is_active(const struct airpath_solver *w, int r)
     return 0;
 }
 
+/* A distance in s that may be only rounding. */
+static airpath_real rounding_of(const airpath_task *task)
+{
+    const airpath_real *s = task->scratch->s;
+    return ROUNDING * real_sqrt(dot(s, s, task->problem->moves));
+}
+
 /* The inactive row that s is farthest beyond, or -1. */
 static int most_violated(session *run, airpath_real *distance)
 {
     const airpath_task *task = run->task;
     const airpath_sparse rows = task->problem->on_signals;
     struct airpath_scratch *scratch = task->scratch;
-    const airpath_real noise = daqp_noise_floor(&run->daqp);
+    const airpath_real noise = real_max(-daqp_noise_floor(&run->daqp), 4 * rounding_of(task));
     airpath_real farthest = noise * noise, accepted = ACCEPTED;
     /* A relaxed answer promises nothing, and a slightly inexact one is better than none. */
     if (AIRPATH_FLOAT32 && task->relaxed) accepted *= real_max(1, real_sqrt(run->daqp.fval) / 10);
@@ -121,24 +130,77 @@ static int fill_slot(const airpath_task *task, int r, int width)
     return slot;
 }
 
+/* The newest pivot is the squared distance of its row from the span of the other active rows.
+ * DAQP finds it as a difference from one, which in float32 leaves no digits of a small one: as
+ * when a state's limit gives way while the inputs are at theirs. So measure the distance itself. */
+static void correct_pivot(DAQPWorkspace *work)
+{
+    airpath_real apart[AIRPATH_UNKNOWNS], largest = 1;
+    const int width = work->n, last = work->n_active - 1;
+    if (work->D[last] > SMALL_PIVOT || last >= width) return;
+    memcpy(apart, work->M + work->WS[last] * width, width * sizeof *apart);
+    work->n_active = last;
+    for (int pass = 0; pass < 2; pass++) {
+        for (int i = 0; i < last; i++)
+            work->xldl[i] = dot(work->M + work->WS[i] * width, apart, width);
+        daqp_solve_working_set(work);
+        daqp_sub_working_set_rows(work, work->xldl, apart);
+        largest = real_max(largest, dot(work->xldl, work->xldl, last));
+    }
+    work->n_active = last + 1;
+    work->reuse_ind = 0;
+    work->D[last] = dot(apart, apart, width);
+    work->sing_ind = work->D[last] < SINGULAR * largest ? last : DAQP_EMPTY_IND;
+}
+
+/* Puts the active rows' residuals in xldl. Returns the largest, as a share of what is allowed. */
+static airpath_real set_residuals(DAQPWorkspace *work, airpath_real rounding)
+{
+    airpath_real largest = 0;
+    work->reuse_ind = 0;
+    for (int i = 0; i < work->n_active; i++) {
+        const int slot = work->WS[i];
+        const airpath_real upper = work->dupper[slot];
+        const airpath_real allowed =
+            TOLERANCE * work->scaling[slot] + rounding + ROUNDING * real_abs(upper);
+        work->xldl[i] = dot(work->M + slot * work->n, work->u, work->n) - upper;
+        largest = real_max(largest, real_abs(work->xldl[i]) / allowed);
+    }
+    return largest;
+}
+
+/* Far beyond a limit, s is the small sum of large multiples of the rows, and loses most of its
+ * digits. Iterative refinement wins them back, for as long as it makes headway. */
+static void refine(session *run)
+{
+    DAQPWorkspace *work = &run->daqp;
+    airpath_real size = 0, before = INFINITY;
+    for (int i = 0; i < work->n_active; i++) size += real_abs(work->lam_star[i]);
+    if (size * REAL_EPSILON < TOLERANCE) return;
+    for (int pass = 0; pass < MOST_REFINEMENTS; pass++) {
+        const airpath_real residual = set_residuals(work, rounding_of(run->task));
+        if (residual <= 1 || residual >= before) break;
+        before = residual;
+        daqp_solve_working_set(work);
+        daqp_sub_working_set_rows(work, work->xldl, work->u);
+        for (int i = 0; i < work->n_active; i++) work->lam_star[i] += work->xldl[i];
+    }
+    work->fval = dot(work->u, work->u, work->n);
+}
+
 /* DAQP calls this in each iteration. It returns whether a row was made active. */
 int daqp_add_infeasible(DAQPWorkspace *work)
 {
     session *run = (session *)work;
     airpath_real distance, *const multipliers = work->lam_star;
+    refine(run);
     if (run->settings.primal_tol == DAQP_INF) return 0;
-    int r = most_violated(run, &distance);
-    /* Far beyond a limit, s is the small sum of large multiples of the rows, and loses most of its
-     * digits. Iterative refinement wins them back, and may show another row to be violated. */
-    for (int pass = 0; r < 0 && pass < MOST_REFINEMENTS; pass++) {
-        if (run->keeps_rows && (pass > 0 || !AIRPATH_FLOAT32)) break;
-        daqp_refine_active(work);
-        r = most_violated(run, &distance);
-    }
+    const int r = most_violated(run, &distance);
     if (r < 0) return 0;
     work->lam_star = work->lam;
     work->lam = multipliers;
     daqp_add_constraint(work, fill_slot(run->task, r, work->n), distance);
+    if (AIRPATH_FLOAT32) correct_pivot(work);
     return 1;
 }
 
@@ -156,7 +218,6 @@ static airpath_outcome attempt(const airpath_task *task, int warm)
     struct airpath_solver *w = task->solver;
     struct airpath_scratch *scratch = task->scratch;
     const int width = task->problem->moves + (task->relaxed ? task->problem->slacks : 0);
-    const int left = AIRPATH_MOST_ITERATIONS - scratch->iterations;
     if (!warm) {
         memset(w->sense, 0, sizeof w->sense);
         w->active_count = 0;
@@ -177,12 +238,17 @@ static airpath_outcome attempt(const airpath_task *task, int warm)
         .settings = SETTINGS,
         .task = task,
     };
-    run.settings.iter_limit = left + 1; /* DAQP stops one short of its limit */
+    run.settings.iter_limit = scratch->left + 1; /* DAQP stops one short of its limit */
     const int flag = daqp_ldp(&run.daqp);
     airpath_outcome outcome = AIRPATH_UNFINISHED;
-    scratch->iterations += flag == DAQP_EXIT_ITERLIMIT ? left : run.daqp.iterations;
-    if (flag == DAQP_EXIT_ITERLIMIT) stop_here(&run);
-    else outcome = flag > 0 && run.keeps_rows ? AIRPATH_SOLVED : AIRPATH_INFEASIBLE;
+    if (flag == DAQP_EXIT_ITERLIMIT) {
+        scratch->left = 0;
+        scratch->ran_out = 1;
+        stop_here(&run);
+    } else {
+        scratch->left -= run.daqp.iterations;
+        outcome = flag > 0 && run.keeps_rows ? AIRPATH_SOLVED : AIRPATH_INFEASIBLE;
+    }
     w->active_count = run.daqp.n_active;
     /* DAQP swaps its two vectors of multipliers, so they may be in either. */
     memmove(w->multiplier, run.daqp.lam, w->active_count * sizeof *w->multiplier);
@@ -220,8 +286,8 @@ airpath_outcome airpath_solve(const airpath_task *task)
     airpath_outcome outcome = set_bounds(task);
     w->warm = 0;
     if (outcome == AIRPATH_INFEASIBLE) return outcome;
-    if (outcome == AIRPATH_SOLVED && task->scratch->iterations < AIRPATH_MOST_ITERATIONS) {
-        task->scratch->iterations++;
+    if (outcome == AIRPATH_SOLVED && task->scratch->left > 0) {
+        task->scratch->left--;
         return outcome;
     }
     outcome = attempt(task, warm);

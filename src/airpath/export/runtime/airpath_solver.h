@@ -34,8 +34,8 @@ typedef struct {
 
 typedef enum { AIRPATH_INFEASIBLE, AIRPATH_UNFINISHED, AIRPATH_SOLVED } airpath_outcome;
 
-/* Adds to the scratch's iterations, up to AIRPATH_MOST_ITERATIONS. Unless the problem is
- * infeasible, the scratch then holds the signals: if unfinished, as far as the solver came. */
+/* Spends the iterations that the scratch has left. Unless the problem is infeasible, the scratch
+ * then holds the signals: if unfinished, as far as the solver came. */
 airpath_outcome airpath_solve(const airpath_task *task);
 
 /* After a solve: whether any row moved the answer from the unconstrained optimum. */

@@ -22,7 +22,7 @@ struct airpath_solver {
 
 /* What all solves of a step share. */
 struct airpath_scratch {
-    int iterations; /* spent so far */
+    int left, ran_out; /* the iterations that are left, and whether a solve is unfinished */
     airpath_real s[AIRPATH_UNKNOWNS], bound[AIRPATH_ROWS];
     airpath_real signals[AIRPATH_SIGNALS], change[AIRPATH_SIGNALS]; /* the change is due to s */
     airpath_real daqp[3][AIRPATH_SLOTS];
@@ -40,9 +40,10 @@ struct airpath_law {
 };
 #else
 struct airpath_lookahead {
-    int started, fresh, surprised, blind, has_doubted;
+    int started, fresh, surprised, blind, has_suspect;
     airpath_real past[AIRPATH_LAGS + 1][AIRPATH_TRIMS], learnt[AIRPATH_LAGS + 1][AIRPATH_TRIMS];
-    airpath_real trim[AIRPATH_TRIMS], doubted[AIRPATH_STATES];
+    airpath_real doubt[AIRPATH_LAGS + 1][AIRPATH_TRIMS];
+    airpath_real trim[AIRPATH_TRIMS], suspect[AIRPATH_STATES];
     airpath_real centre[AIRPATH_INPUTS], rest[AIRPATH_INPUTS];
     airpath_real theta[AIRPATH_LOOKAHEAD_PARAMETERS + AIRPATH_TRIMS]; /* or one whole past */
     struct airpath_solver solver;
