@@ -7,6 +7,7 @@ airpath is imported only once its workflow has made itself known. Snakemake's ow
 
 import os
 import sys
+import threading
 import time
 from dataclasses import dataclass, field
 from logging import ERROR, WARNING, LogRecord
@@ -18,9 +19,9 @@ from snakemake_interface_logger_plugins.common import LogEvent
 from snakemake_interface_logger_plugins.settings import LogHandlerSettingsBase
 
 SUMMARISED = "AIRPATH_SUMMARISED"  # tells the jobs to leave errors and findings to the summary
-PROGRESS_LINES = 20  # for a run's jobs, unless they are slow
-QUIET_SECONDS = 30
-PLANNING_SECONDS = 2
+PROGRESS_LINES = 20
+# Seconds of silence before a sign of life. The wait doubles for as long as the silence lasts.
+PLANNING_PATIENCE, RUNNING_PATIENCE = 2, 30
 # Snakemake's words for a failed job, whose log says more.
 _ECHOES = (
     "CalledProcessError in file",
@@ -55,19 +56,25 @@ class LogHandler(LogHandlerBase):
         self._finished: set[str] = set()
         self._failed: dict[int, tuple[str, Path, str]] = {}
         self._errors: list[str] = []
-        self._shown_at, self._shown_share = time.monotonic(), 0
+        self._done = self._total = 0
+        self._shown_at, self._patience = time.monotonic(), PLANNING_PATIENCE
+        self._closed = threading.Event()
 
     def emit(self, record: LogRecord) -> None:
         event, said = getattr(record, "event", None), vars(record)
-        if "airpath_plan" in said:
-            self._plan = self._plan or said["airpath_plan"]
-            self._plan.on_job = self._planning
+        if "airpath_plan" in said and self._plan is None:
+            self._plan = said["airpath_plan"]
+            if not self.common_settings.quiet:
+                threading.Thread(target=self._break_silences, daemon=True).start()
+        elif event == LogEvent.RUN_INFO:
+            self._total, self._patience = said["stats"]["total"], RUNNING_PATIENCE
         elif event == LogEvent.WORKFLOW_STARTED:
             self._is_running = self._plan is not None
         elif event == LogEvent.JOB_INFO:
             self._outputs[said["jobid"]] = said["output"]
         elif event == LogEvent.JOB_FINISHED:
             self._finished.update(self._outputs.get(said["job_id"], [])[:1])
+            self._failed.pop(said["job_id"], None)  # under --retries
         elif event == LogEvent.JOB_ERROR:
             log = Path(next(iter(said["log"]), ""))
             self._failed[said["jobid"]] = said["rule_name"], log, said["rule_msg"] or ""
@@ -78,15 +85,14 @@ class LogHandler(LogHandlerBase):
         elif record.levelno >= ERROR and event not in (LogEvent.JOB_ERROR, LogEvent.GROUP_ERROR):
             self._errors.append(record.getMessage())
         elif event == LogEvent.RUN_INFO:
-            self._print(
-                f"Running {said['stats']['total']} jobs. Their logs are under results/logs."
-            )
+            self._print(f"Running {self._total} jobs. Their logs are under results/logs.")
         elif (
             record.levelno == WARNING or event == LogEvent.SHELLCMD or "user request" in record.msg
         ):
             self._show(record)
 
     def close(self) -> None:
+        self._closed.set()
         if self._is_running and not self.common_settings.dryrun:
             self._is_running = False
             self._summarise()
@@ -104,17 +110,22 @@ class LogHandler(LogHandlerBase):
         if errors:
             self._print("", *errors)
 
-    def _planning(self, jobs: int) -> None:
-        if time.monotonic() > self._shown_at + PLANNING_SECONDS and not self.common_settings.quiet:
-            # Not on stdout, which may be carrying a graph or a table.
-            print(f"Planning: {jobs} jobs checked", file=sys.stderr, flush=True)
-            self._shown_at = time.monotonic()
+    def _break_silences(self) -> None:
+        while not self._closed.wait(0.5):
+            if self._plan.jobs and time.monotonic() > self._shown_at + self._patience:
+                planning = f"Planning: {len(self._plan.jobs)} jobs so far"
+                # Not on stdout, which may be carrying a graph or a table.
+                print(self._status() if self._total else planning, file=sys.stderr, flush=True)
+                self._shown_at, self._patience = time.monotonic(), 2 * self._patience
 
     def _progress(self, done: int, total: int) -> None:
-        share = PROGRESS_LINES * done // total
-        if share > self._shown_share or time.monotonic() > self._shown_at + QUIET_SECONDS:
-            self._print(f"{done} of {total} jobs done ({100 * done // total} %)")
-            self._shown_at, self._shown_share = time.monotonic(), share
+        before, self._done, self._total = self._done, done, total
+        self._patience = RUNNING_PATIENCE
+        if PROGRESS_LINES * done // total > PROGRESS_LINES * before // total:
+            self._print(self._status())
+
+    def _status(self) -> str:
+        return f"{self._done} of {self._total} jobs done ({100 * self._done // self._total} %)"
 
     def _show(self, record: LogRecord) -> None:
         if (text := self.format(record)) not in ("", "None"):
@@ -122,3 +133,4 @@ class LogHandler(LogHandlerBase):
 
     def _print(self, *lines: str) -> None:
         print(*lines, sep="\n", file=self._stream, flush=True)
+        self._shown_at = time.monotonic()

@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from tests.support import write_study
+from tests.support import build, write_study
 from tests.workflow.runner import snakemake
 
 
@@ -17,3 +17,15 @@ def built(tmp_path_factory):
 @pytest.fixture
 def study(built, tmp_path):
     return shutil.copytree(built, tmp_path / "my study")
+
+
+@pytest.fixture(scope="session")
+def built_lookahead(tmp_path_factory):
+    folder = write_study(tmp_path_factory.mktemp("la"), points=3, controller={"law": "lookahead"})
+    build(folder)
+    return folder
+
+
+@pytest.fixture
+def lookahead(built_lookahead, tmp_path):
+    return shutil.copytree(built_lookahead, tmp_path / "look-ahead study")

@@ -1,11 +1,13 @@
 """Running the real workflow on a study, and seeing which jobs ran."""
 
+import contextlib
 import os
 import re
 import subprocess
 import sys
 
 from airpath.files import sha256
+from tests.support import planned
 
 BRIEF = [sys.executable, "-m", "airpath", "run", "--cores", "2"]
 COMMAND = [*BRIEF, "--logger-airpath-details"]
@@ -30,6 +32,25 @@ def jobs_in(output):
     return set(
         re.findall(r"^ +output: results/(?:points/|pairs/)?(\w.*)\.\w+$", output, re.MULTILINE)
     )
+
+
+def outdated(folder):
+    """As `jobs_in` a dry run for the bundle, but from the receipts alone, which is quicker."""
+    plan = planned(folder)
+    with contextlib.chdir(folder):
+        plan.job("pack")
+        stale = (job.results[0].path for job in plan.jobs.values() if not job.is_current())
+        return jobs_in("".join(f" output: {path}\n" for path in stale))
+
+
+def edit(path, old, new):
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new))
+
+
+def configure(folder, line):
+    with (folder / "config/config.yaml").open("a") as config:
+        config.write(f"{line}\n")
 
 
 def digests(folder):

@@ -4,7 +4,7 @@ import shutil
 import sys
 
 from tests.support import ROOT
-from tests.workflow.runner import digests, snakemake
+from tests.workflow.runner import configure, digests, snakemake
 
 SNAKEFILE = str(ROOT / "Snakefile")
 OUTER = f"""
@@ -47,8 +47,7 @@ def test_a_module_with_a_prefix_keeps_every_safeguard(study):
     assert "Nothing to be done" in outer("size")
 
     config = shutil.copy(study / "config/config.yaml", study.parent)
-    with (study / "config/config.yaml").open("a") as file:
-        file.write("controler: {}")
+    configure(study, "controler: {}")
     assert "Did you mean 'controller'" in outer("size", status=1)
     shutil.copy(config, study / "config")
 
@@ -58,8 +57,7 @@ def test_a_module_with_a_prefix_keeps_every_safeguard(study):
 
 
 def test_a_config_error_can_be_caught_and_does_not_block_unlocking(study):
-    with (study / "config/config.yaml").open("a") as config:
-        config.write("controler: {}")
+    configure(study, "controler: {}")
     output = snakemake(study, command=[sys.executable, "-c", PROGRAM])
     assert "Did you mean 'controller'" in output.partition("Caught:")[2]
     assert "Unlocked" in snakemake(study, "--unlock")

@@ -16,9 +16,10 @@ import pytest
 
 from airpath.files import sha256
 from tests.support import ROOT, config_dict, make, simulate_log, write_config, write_log
-from tests.workflow.runner import BRIEF, snakemake
+from tests.workflow.runner import BRIEF, digests, snakemake
 
 PLAIN = [sys.executable, "-m", "snakemake", "--cores", "2", "--snakefile", ROOT / "Snakefile"]
+LAWS = [{"law": "lookahead"}, {"law": "envelope"}, {"law": "lookahead", "guard": True}]
 A, B = np.array([[0.8]]), np.array([[0.2]])
 SEEDS, ROUNDS = int(os.environ.get("AIRPATH_PROMISE_SEEDS", 2)), 3
 
@@ -28,7 +29,7 @@ class History:
 
     def __init__(self, folder, seed):
         self.study, self.backups, self.rng = folder / "study", [], random.Random(seed)
-        self.limit, self.points = 10, ["P0", "P1"]
+        self.limit, self.points, self.law = 10, ["P0", "P1"], LAWS[seed % len(LAWS)]
         self.write_settings()
         for index, point in enumerate(self.points):
             write_log(self.study / f"raw/{point}.csv", *simulate_log(A, B, seed=index))
@@ -37,7 +38,8 @@ class History:
 
     def write_settings(self):
         state, tightening = {"min": -10, "max": self.limit}, {"methods": ["tail"]}
-        write_config(self.study, config_dict(1, 1, 1, state, tightening=tightening))
+        config = config_dict(1, 1, 1, state, tightening=tightening, controller=self.law)
+        write_config(self.study, config)
         rows = "".join(f"{name},raw/{name}.csv,{name[1]},0,0\n" for name in self.points)
         (self.study / "config/grid.csv").write_text(f"point,log,speed,trim_x0,trim_u0\n{rows}")
 
@@ -62,7 +64,14 @@ class History:
         self.write_settings()
 
     def change_the_tuning(self):
-        (self.study / "config/tuning.csv").write_text(f"point,tau_x0\nP0,{self.rng.random()}\n")
+        column = "tau_x0" if self.law["law"] == "envelope" else "move_weight"
+        value = self.rng.uniform(0.5, 1)
+        (self.study / "config/tuning.csv").write_text(f"point,{column}\nP0,{value}\n")
+
+    def change_the_law(self):
+        self.law = self.rng.choice([law for law in LAWS if law != self.law])
+        (self.study / "config/tuning.csv").unlink(missing_ok=True)
+        self.write_settings()
 
     def change_a_log(self):
         path = self.study / "raw/P0.csv"
@@ -116,7 +125,7 @@ class History:
         snakemake(self.study, "--unlock")
 
 
-EDITS = ["change_a_limit", "change_the_grid", "change_the_tuning", "change_a_log"]
+EDITS = ["change_a_limit", "change_the_grid", "change_the_tuning", "change_the_law", "change_a_log"]
 MISHAPS = [
     *("restore_the_results", "restore_one_result", "damage_a_result", "delete_a_result"),
     *(
@@ -130,17 +139,17 @@ MISHAPS = [
 ]
 
 
-def contents(study):
-    files = (path for path in (study / "results").rglob("*") if path.suffix in (".npz", ".nc"))
-    return {path.relative_to(study): sha256(path) for path in files}
-
-
-def assert_as_clean(study, story):
+def assert_as_clean(study, story, with_report=False):
     clean = study.with_name("clean")
     shutil.rmtree(clean, ignore_errors=True)
     shutil.copytree(study, clean, ignore=shutil.ignore_patterns("results", ".snakemake"))
+    report = "results/report.html"
+    if with_report or (study / report).exists():  # whatever the target, no stale report stays
+        make(clean, report)
+        assert sha256(study / report) == sha256(clean / report), story
     make(clean, "results/bundle.nc")
-    assert contents(study) == contents(clean), story
+    differing = {path for path, _ in digests(study).items() ^ digests(clean).items()}
+    assert not [path for path in differing if with_report or "figures" not in path], story
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs process groups")
@@ -152,9 +161,9 @@ def test_a_run_that_succeeds_leaves_what_a_clean_build_would(tmp_path, seed):
         for event in [*rng.sample(EDITS, rng.randint(0, 1)), *rng.sample(MISHAPS, 3)]:
             story.append(event)
             getattr(history, event)()
-        target = rng.choice(["bundle", "results/bundle.nc"])
+        target = rng.choice(["all", "bundle", "results/bundle.nc"])
         story.append(snakemake(history.study, target, command=rng.choice([BRIEF, PLAIN])))
-        assert_as_clean(history.study, story)
+        assert_as_clean(history.study, story, with_report=target == "all")
         history.back_up()
 
 
@@ -166,5 +175,5 @@ def test_results_from_before_a_change_never_pass_as_current(tmp_path, ahead):
     history.restore_the_results()
     for path in history.files(*ahead):
         os.utime(path, (time.time() + 86400,) * 2)
-    assert "Rebuilt: pack (1)." in snakemake(history.study, "bundle", command=BRIEF)
+    assert "Rebuilt: design (1), pack (1)." in snakemake(history.study, "bundle", command=BRIEF)
     assert_as_clean(history.study, ahead)

@@ -8,32 +8,28 @@ import time
 
 import pytest
 
-from airpath.stages import code, plan, slices
-from tests.support import ROOT, build, planned, simulate_log, write_log
-from tests.workflow.runner import COMMAND, digests, jobs_in, snakemake
-
-STAGES = ("samples", "model", "observed", "maximal", "margins")
-POINTS, PAIRS = ("P0", "P1", "P2"), {"P0/P1", "P1/P2"}
-
-
-def onward(stage, *points):
-    return {f"{point}/{later}" for point in points for later in STAGES[STAGES.index(stage) :]}
-
-
-def edit(path, old, new):
-    assert old in path.read_text()
-    path.write_text(path.read_text().replace(old, new))
+from tests.support import build, simulate_log, write_log
+from tests.workflow.runner import (
+    COMMAND,
+    configure,
+    digests,
+    edit,
+    jobs_in,
+    outdated,
+    snakemake,
+)
+from tests.workflow.stages import LOOKAHEAD, everywhere, onward
 
 
-def rerun(study, **environment):
+def rerun(study):
     """The jobs that ran. Their results must equal a clean build's, and then be up to date."""
-    ran = jobs_in(snakemake(study, "bundle", **environment))
+    ran = jobs_in(snakemake(study, "bundle"))
     clean = shutil.copytree(
         study, study.with_name("clean"), ignore=shutil.ignore_patterns("results")
     )
     build(clean)
     assert digests(clean) == digests(study)
-    assert jobs_in(snakemake(study, "bundle", "-n", **environment)) == set()
+    assert outdated(study) == set()
     return ran
 
 
@@ -49,13 +45,25 @@ def test_nothing_runs_after_touch_a_comment_or_a_fresh_copy(study):
     assert "Nothing to be done" in snakemake(study, "bundle")
 
 
-@pytest.mark.parametrize("forget", [False, True])
-def test_a_changed_log_with_an_older_date_reruns_its_point(study, forget):
+def test_a_changed_log_with_an_older_date_reruns_its_point(study):
     write_log(study / "raw/P0.csv", *simulate_log(seed=9))
     os.utime(study / "raw/P0.csv", (1e9, 1e9))
-    if forget:
-        shutil.rmtree(study / ".snakemake")
     assert rerun(study) == onward("samples", "P0") | {"P0/P1", "bundle"}
+    assert "Nothing to be done" in snakemake(study, "bundle")
+
+
+def test_under_the_lookahead_law_a_log_or_a_tuning_reruns_its_point(lookahead):
+    """Snakemake has no record of this study's build."""
+    write_log(lookahead / "raw/P0.csv", *simulate_log(seed=9))
+    os.utime(lookahead / "raw/P0.csv", (1e9, 1e9))
+    (lookahead / "config/tuning.csv").write_text("point,move_weight\nP1,0.7\n")
+    assert rerun(lookahead) == {"P0/samples", "P0/lagged", "P0/design", "P1/design", "bundle"}
+    assert "Nothing to be done" in snakemake(lookahead, "bundle")
+
+
+def test_a_change_of_law_keeps_the_lagged_models_and_leaves_no_unused_result(study):
+    configure(study, "controller: {law: lookahead}")
+    assert rerun(study) == everywhere("design", of=LOOKAHEAD)
 
 
 def test_tuning_reruns_the_bundle_only(study):
@@ -63,23 +71,35 @@ def test_tuning_reruns_the_bundle_only(study):
     assert rerun(study) == {"bundle"}
 
 
-def test_the_version_reruns_the_bundle_only(study):
-    edit(study / "config/config.yaml", "1.0.0", "1.1.0")
-    assert rerun(study) == {"bundle"}
+@pytest.mark.parametrize(
+    ("old", "new", "expected"),
+    [
+        ("1.0.0", "1.1.0", {"bundle"}),
+        ("max: 10", "max: 9", everywhere("maximal")),
+        ("states:", "tightening: {share: 0.5}\nstates:", everywhere("maximal")),
+        ("states:", "controller: {horizon: 5}\nstates:", everywhere("maximal")),
+        ("states:", "controller: {fallback: hold, max_iterations: 50}\nstates:", {"bundle"}),
+        ("states:", "simulation: {seed: 1}\nstates:", set()),
+    ],
+)
+def test_a_setting_reruns_only_the_stages_that_read_it(study, old, new, expected):
+    edit(study / "config/config.yaml", old, new)
+    assert outdated(study) == expected
 
 
 @pytest.mark.parametrize(
-    ("old", "new"),
+    ("old", "new", "expected"),
     [
-        ("max: 10", "max: 9"),
-        ("states:", "tightening: {share: 0.5}\nstates:"),
-        ("states:", "controller: {horizon: 5}\nstates:"),
+        ("scale: 5", "scale: 4", everywhere("design", of=LOOKAHEAD)),
+        ("max: 5", "max: 4", everywhere("design", of=LOOKAHEAD)),
+        ("sample_time: 0.1", "sample_time: 0.2", everywhere("samples", of=LOOKAHEAD)),
+        ("states:", "tightening: {share: 0.5}\nstates:", {"bundle"}),
+        ("law: lookahead", "law: lookahead\n  guard: true", everywhere("model")),
     ],
 )
-def test_a_limit_the_share_or_the_horizon_reruns_no_identification(study, old, new):
-    edit(study / "config/config.yaml", old, new)
-    expected = onward("maximal", *POINTS) | PAIRS | {"bundle"}
-    assert jobs_in(snakemake(study, "bundle", "-n")) == expected
+def test_so_it_does_under_the_lookahead_law(lookahead, old, new, expected):
+    edit(lookahead / "config/config.yaml", old, new)
+    assert outdated(lookahead) == expected
 
 
 def test_an_added_point_reruns_its_neighbours_room(study):
@@ -87,40 +107,14 @@ def test_an_added_point_reruns_its_neighbours_room(study):
     write_log(study / "raw/new.csv", x - 1, u - 1)
     with (study / "config/grid.csv").open("a") as grid:
         grid.write("new,raw/new.csv,-10,-1,-1,-1,-1\n")
-    assert rerun(study) == onward("samples", "new") | onward("maximal", "P0") | {
-        "new/P0",
-        "P0/P1",
-        "bundle",
-    }
+    expected = onward("samples", "new") | onward("maximal", "P0") | {"new/P0", "P0/P1", "bundle"}
+    assert outdated(study) == expected
 
 
 def test_a_removed_point_reruns_its_neighbours_room(study):
     lines = (study / "config/grid.csv").read_text().splitlines()
     (study / "config/grid.csv").write_text("\n".join(lines[:-1]))
     assert rerun(study) == onward("maximal", "P1") | {"P0/P1", "bundle"}
-
-
-@pytest.mark.parametrize(
-    ("module", "expected"),
-    [
-        ("logs/time/resample.py", onward("samples", *POINTS) | PAIRS | {"bundle"}),
-        ("identification/subspace.py", onward("model", *POINTS) | PAIRS | {"bundle"}),
-        ("robustness/scp.py", onward("maximal", *POINTS) | PAIRS | {"bundle"}),
-        ("robustness/terminal.py", onward("margins", *POINTS) | PAIRS | {"bundle"}),
-        ("bundle/pack.py", {"bundle"}),
-        ("control/controller.py", set()),
-    ],
-)
-def test_a_stages_code_reruns_that_stage_onward(study, tmp_path, module, expected):
-    for name in ("src", "workflow", "profiles"):
-        shutil.copytree(ROOT / name, tmp_path / "checkout" / name)
-    shutil.copy(ROOT / "Snakefile", tmp_path / "checkout")
-    with (tmp_path / "checkout/src/airpath" / module).open("a") as source:
-        source.write("\nCHANGED = True\n")
-    assert (
-        jobs_in(snakemake(study, "bundle", "-n", PYTHONPATH=str(tmp_path / "checkout/src")))
-        == expected
-    )
 
 
 def test_an_altered_result_is_made_again(study):
@@ -156,29 +150,4 @@ def test_touching_or_asking_for_one_file_keeps_the_bundle_and_hides_no_change(st
     assert "no bundle that is up to date" in snakemake(study, "bundle", "--touch")
     assert (study / "results/bundle.nc").read_bytes() == bundle
     assert (study / "results/report.html").read_text() == "kept"
-    expected = onward("maximal", *POINTS) - {"P0/maximal"} | PAIRS | {"bundle"}
-    assert jobs_in(snakemake(study, "bundle", "-n")) == expected
-
-
-@pytest.mark.parametrize(
-    ("library", "rule"),
-    [
-        *((name, "samples") for name in ("pyarrow", "pint", "openpyxl", "h5py", "asammdf")),
-        ("clarabel", "maximal"),
-    ],
-)
-def test_a_librarys_version_is_in_the_key(study, monkeypatch, library, rule):
-    monkeypatch.chdir(study)
-    assert planned().job(rule, point="P0").is_current()
-    installed = code._version
-    monkeypatch.setattr(code, "_version", lambda name: "0" if name == library else installed(name))
-    monkeypatch.setattr(plan, "script_digest", code.script_digest.__wrapped__)
-    assert not planned().job(rule, point="P0").is_current()
-
-
-def test_the_choice_of_solver_is_in_the_key(study, monkeypatch):
-    monkeypatch.chdir(study)
-    other = {"MOSEK": "CLARABEL", "CLARABEL": "MOSEK"}[slices.solver_name()]
-    monkeypatch.setattr(slices, "solver_name", lambda: other)
-    assert planned().job("observed", point="P0").is_current()
-    assert not planned().job("maximal", point="P0").is_current()
+    assert jobs_in(snakemake(study, "bundle", "-n")) == everywhere("maximal") - {"P0/maximal"}

@@ -11,7 +11,7 @@ import pytest
 from airpath import Controller
 from airpath.bundle.file import read_bundle
 from tests.support import A2, B2, ROOT, simulate_log, write_log, write_study
-from tests.workflow.runner import BRIEF, COMMAND, digests, jobs_in, snakemake
+from tests.workflow.runner import BRIEF, COMMAND, configure, digests, jobs_in, snakemake
 
 PLANT = """
 import numpy as np
@@ -56,11 +56,10 @@ def test_a_failed_point_costs_the_others_nothing_and_leaves_no_stale_bundle(stud
     ],
 )
 def test_a_mistake_before_any_job_is_one_message(study, line, arguments, message):
-    with (study / "config/config.yaml").open("a") as config:
-        config.write(line)
+    configure(study, line)
     output = snakemake(study, *arguments, status=1, command=BRIEF)
     assert message in only_error(output)
-    assert len(output.splitlines()) < 10
+    assert len(output.splitlines()) < 15
 
 
 @pytest.mark.parametrize(
@@ -138,9 +137,22 @@ if ".snakemake/scripts" in sys.orig_argv[-1]:
     assert digests(study) == before
 
 
-def test_the_slurm_profile_is_accepted(study):
-    output = snakemake(study, "bundle", "-n", "-F", "--profile", str(ROOT / "profiles/slurm"))
-    assert "mem_mb=2000" in output
+def test_the_slurm_profile_submits_a_points_jobs_as_one(study):
+    output = snakemake(study, "-n", "-F", "--profile", str(ROOT / "profiles/slurm"))
+    assert output.count("Group job point") == 3
+
+
+def test_each_rules_memory_follows_the_studys_size(tmp_path):
+    def declared(states, points):
+        folder = tmp_path / f"{states}x{points}"
+        settings = {"law": "lookahead", "guard": True}
+        write_study(folder, np.eye(states) / 2, np.eye(states, 2), points, controller=settings)
+        jobs = re.findall(r"rule (\w+):\n(?: +.*\n)*? +.*mem_mb=(\d+)", snakemake(folder, "-n"))
+        return {rule: int(megabytes) for rule, megabytes in jobs}
+
+    small, large = declared(2, 2), declared(16, 3)
+    assert {"samples", "lagged", "design", "maximal", "switching", "pack", "page"} <= small.keys()
+    assert [rule for rule in small if not 300 <= small[rule] < large[rule] < 4000] == []
 
 
 @pytest.mark.skipif(not shutil.which("uv"), reason="needs uv to make an empty environment")

@@ -34,8 +34,8 @@ rule pack:
     log:
         "results/logs/bundle.log",
     resources:
-        mem_mb=2000,
-        runtime=15,
+        mem_mb=memory(600, growth.grid),
+        runtime=minutes(15, growth.grid),
     params:
         key=key("pack"),
         config=lambda _: study.bundled_config,
@@ -44,9 +44,7 @@ rule pack:
         validation_sha256=lambda _: study.checksums("validation"),
         pairs=for_guarantee(lambda _: list(study.borders)),
         tuning=lambda _: study.tuning,
-        libraries=lambda _: plan.libraries(
-            "samples", "lagged", "model", "observed", "maximal", "margins", "switching", "pack"
-        ),
+        libraries=lambda _: plan.libraries(*POINT_STAGES, "switching", "pack"),
     script:
         "../scripts/pack.py"
 

@@ -16,8 +16,8 @@ rule tuning:
         "results/logs/calibration.log",
     threads: 8
     resources:
-        mem_mb=4000,
-        runtime=240,
+        mem_mb=memory(600, growth.grid),
+        runtime=minutes(240, growth.grid),
     params:
         key=key("tuning", subject="calibration"),
         rig=lambda _: trials.rig,

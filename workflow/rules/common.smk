@@ -13,6 +13,7 @@ from snakemake.exceptions import ApiError
 from snakemake.logging import logger
 
 from airpath.errors import AirpathError
+from airpath.stages import growth
 from airpath.stages.dates import Dates, is_ahead
 from airpath.stages.plan import Plan, raising
 from airpath.stages.receipts import sources_in
@@ -26,6 +27,8 @@ def study_folder():
         raise AirpathError("--config and --configfile are not read. Edit config/config.yaml.")
     return Path(rules.pack.output.bundle).parents[1]
 
+
+POINT_STAGES = ("samples", "lagged", "design", "model", "observed", "maximal", "margins")
 
 study = Slices(study_folder)
 plan = Plan(rules, study)
@@ -66,6 +69,24 @@ def key(rule, subject=""):
 
 def setting(name):
     return lambda _: attrgetter(name)(study.config)
+
+
+def memory(least, estimate):
+    """In megabytes. Each thread is a process, and each of `--retries` asks for more."""
+    return lambda wildcards, threads, attempt: round(
+        attempt * threads * (least + megabytes(estimate, wildcards))
+    )
+
+
+def minutes(least, estimate):
+    """A job that needs more memory takes longer too."""
+    return lambda wildcards, attempt: round(
+        attempt * least * (1 + megabytes(estimate, wildcards) / 500)
+    )
+
+
+def megabytes(estimate, wildcards):
+    return estimate(growth.Size(study, wildcards.get("point")))
 
 
 def user_files(params):

@@ -10,8 +10,8 @@ rule samples:
     group:
         "point"
     resources:
-        mem_mb=2000,
-        runtime=15,
+        mem_mb=memory(500, growth.reading),
+        runtime=minutes(15, growth.reading),
     params:
         key=key("samples", subject="point {point}"),
         log=lambda w: study.log(w.point),
@@ -34,8 +34,8 @@ rule lagged:
     group:
         "point"
     resources:
-        mem_mb=1000,
-        runtime=15,
+        mem_mb=memory(600, growth.fitting),
+        runtime=minutes(15, growth.fitting),
     params:
         key=key("lagged"),
         states=lambda _: study.states,
@@ -57,8 +57,8 @@ rule model:
     group:
         "point"
     resources:
-        mem_mb=1000,
-        runtime=30,
+        mem_mb=memory(600, growth.fitting),
+        runtime=minutes(30, growth.fitting),
     params:
         key=key("model"),
         states=lambda _: study.states,
@@ -81,8 +81,8 @@ rule observed:
     group:
         "point"
     resources:
-        mem_mb=500,
-        runtime=5,
+        mem_mb=memory(300, growth.samples),
+        runtime=minutes(5, growth.samples),
     params:
         key=key("observed"),
         states=lambda _: study.states,

@@ -10,8 +10,8 @@ rule design:
     group:
         "point"
     resources:
-        mem_mb=1000,
-        runtime=15,
+        mem_mb=memory(400, growth.prediction),
+        runtime=minutes(15, growth.prediction),
     params:
         key=key("design"),
         states=lambda _: study.states,

@@ -16,8 +16,8 @@ rule figures:
     group:
         "point"
     resources:
-        mem_mb=1000,
-        runtime=5,
+        mem_mb=memory(400, growth.samples),
+        runtime=minutes(5, growth.samples),
     params:
         key=key("figures"),
         signals=lambda _: [
@@ -42,8 +42,8 @@ rule traces:
     log:
         "results/logs/figures/{kind}.log",
     resources:
-        mem_mb=2000,
-        runtime=15,
+        mem_mb=memory(1500, growth.grid),
+        runtime=minutes(15, growth.grid),
     params:
         key=key("traces", subject="figures of the {kind}"),
         kind=lambda w: w.kind,
@@ -66,8 +66,8 @@ rule page:
     log:
         "results/logs/report.log",
     resources:
-        mem_mb=1000,
-        runtime=5,
+        mem_mb=memory(500, growth.grid),
+        runtime=minutes(5, growth.grid),
     params:
         key=key("page"),
         tuning=lambda _: study.tuning,

@@ -11,8 +11,8 @@ rule maximal:
     group:
         "point"
     resources:
-        mem_mb=1000,
-        runtime=30,
+        mem_mb=memory(600, growth.sets),
+        runtime=minutes(30, growth.sets),
     params:
         key=key("maximal"),
         limits=lambda _: study.limits,
@@ -39,8 +39,8 @@ rule margins:
     group:
         "point"
     resources:
-        mem_mb=1000,
-        runtime=30,
+        mem_mb=memory(400, growth.sets),
+        runtime=minutes(30, growth.sets),
     params:
         key=key("margins"),
         limits=lambda _: study.limits,
@@ -59,8 +59,8 @@ rule switching:
     log:
         "results/logs/pairs/{point}/{other}.log",
     resources:
-        mem_mb=500,
-        runtime=15,
+        mem_mb=memory(400, growth.sets),
+        runtime=minutes(15, growth.sets),
     params:
         key=key("switching", subject="points {point} and {other}"),
         limits=lambda _: study.limits,

@@ -10,8 +10,8 @@ rule pi_baseline:
         "results/logs/pi.log",
     threads: 8
     resources:
-        mem_mb=4000,
-        runtime=60,
+        mem_mb=memory(600, growth.grid),
+        runtime=minutes(60, growth.grid),
     params:
         key=key("pi_baseline", subject="PI baseline"),
         rig=lambda _: trials.rig,
@@ -34,8 +34,8 @@ rule scenario:
     log:
         "results/logs/simulation/{scenario}.log",
     resources:
-        mem_mb=2000,
-        runtime=60,
+        mem_mb=memory(1500, growth.grid),
+        runtime=minutes(60, growth.grid),
     params:
         key=key("scenario", subject="simulation"),
         rig=lambda _: trials.rig,
@@ -57,8 +57,8 @@ rule summary:
     log:
         "results/logs/summary.log",
     resources:
-        mem_mb=2000,
-        runtime=15,
+        mem_mb=memory(1500, growth.grid),
+        runtime=minutes(15, growth.grid),
     params:
         key=key("summary", subject="simulation"),
         rig=lambda _: trials.rig,

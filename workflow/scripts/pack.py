@@ -21,6 +21,8 @@ from airpath.study.config import Config
 from airpath.study.grid import Point
 from airpath.tuning import Tuning
 
+_PAPER_STAGES = {"model", "observed", "maximal", "margins"}
+
 
 def run(
     output: Path,
@@ -55,7 +57,8 @@ def run(
         write_bundle(bundle, candidate)
         require_verified(read_bundle(candidate))
     names = {point.name for point in points}
-    remove_others("points/*/*", lambda path: path.parent.name in names)
+    unused = (set() if designs else {"design"}) | (set() if models else _PAPER_STAGES)
+    remove_others("points/*/*", lambda path: path.parent.name in names and path.stem not in unused)
     remove_others("pairs/*/*", set(switching).__contains__)
     return ["Verified", *bundle.warning_lines]
 

@@ -16,6 +16,10 @@ class _Commands(click.Group):
             raise  # click ends quietly when a reader such as `head` has had enough
         except (AirpathError, OSError) as error:
             raise click.ClickException(str(error)) from None
+        except MemoryError:
+            raise click.ClickException(
+                "the machine ran out of memory. Close other programs, or use a larger machine."
+            ) from None
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -1,7 +1,7 @@
 """The jobs that the workflow's rules describe, each with its key. The rules are the only graph."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path, PurePath
@@ -25,13 +25,11 @@ class Plan:
         self.scripts: dict[str, Path] = {}  # of the rules whose results have receipts
         self.subjects: dict[str, str] = {}
         self.jobs: dict[tuple[str, ...], Job] = {}
-        self.on_job: Callable[[int], None] = lambda count: None
 
     def job(self, rule: str, **wildcards: str) -> Job:
         name = (rule, *(wildcards[key] for key in sorted(wildcards)))
         if name not in self.jobs:
             self.jobs[name] = self._filled(rule, wildcards)
-            self.on_job(len(self.jobs))
         return self.jobs[name]
 
     def job_for(self, path: str) -> Job:

@@ -100,6 +100,10 @@ class Slices:
             (self.source(path), log_request(self.config, self.point(point), of)) if path else None
         )
 
+    def log_bytes(self, point: str) -> int:
+        logs = filter(None, (self.log(point), self.log(point, "validation")))
+        return sum((self.root / source.path).stat().st_size for source, _ in logs if source.sha256)
+
     def checksums(self, of: str) -> list[str]:
         paths = (getattr(point, of) for point in self.points.values())
         return [self.source(path).sha256 if path else "" for path in paths]

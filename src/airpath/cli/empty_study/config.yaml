@@ -1,5 +1,5 @@
 # Your plant. The values below describe a heater, to show the form: replace them with your own.
-# Every key is explained in airpath's docs/config.md.
+# Remove the "# " before a setting to use it. Every key is explained in airpath's docs/config.md.
 name: my_plant
 version: 1.0.0 # raise it for each bundle that you publish
 sample_time: 5 # seconds between control steps; aim for 20 to 100 steps in a step response
@@ -17,7 +17,7 @@ inputs:
 outputs:
   - {name: temperature, scale: 50}
 
-# Loads that you measure but cannot command.
+# Loads that you measure but cannot command. They must vary in the logs.
 # disturbances:
 #   - {name: feed, unit: kg/s}
 
@@ -27,7 +27,26 @@ outputs:
 #   - {name: flow, unit: l/min}
 
 controller:
-  law: lookahead # copes with dead time and several lags, and tunes itself from the logs
+  # Recommended: lookahead copes with dead time and several lags, and tunes itself from the logs.
+  # The other law, envelope, suits only plants that answer at once, as an engine's airpath does.
+  law: lookahead
+  # guard: true # for such plants: keeps the state limits under a verified range of disturbances
+  # fallback: hold # while a sensor is out, hold the inputs; by default they drift to trim plus load
+  # max_iterations: 200 # bounds the solver's work in one step, for a real-time target
 
-# grid.csv names each operating point, the log that you will record there, and its trims: the steady
-# values of all states and inputs at that point. It needs a trim_<name> column for each of them.
+# Only for what a log leaves ambiguous. 'airpath read LOG' shows how a log is understood.
+# logs: {time: Timestamp, time_unit: s, decimal: comma}
+
+# A model that fits worse than min_fit percent stops the build. Leave out bad stretches, in seconds.
+# identification:
+#   min_fit: 25
+#   exclude: [{point: nominal, start: 100, end: 160}]
+
+# For 'airpath run simulate' and 'airpath run calibrate', which need none of this.
+# simulation:
+#   plant: my_plant:Heater # a class in my_plant.py, or an .fmu file; by default the fitted models
+#   scenarios: [scenarios/steps.csv] # see docs/simulation.md
+#   noise: {temperature: 0.05} # one standard deviation
+
+# grid.csv names each operating point, the log that you will record there, and its trims. A trim is
+# a signal's steady value at that point. Give a trim_<name> column for each state and input.
