@@ -56,13 +56,15 @@ def prepare(bundle: Bundle, point: int) -> Local:
     cost = Cost(bundle.task(point), horizon, bundle.priority[point])
     errors = np.maximum(-bundle.error_low[point], bundle.error_high[point])
     rates = np.array([bundle.offset_rate[point], bundle.filter_rate[point]])
+    slow_rate = 1 / (CENTRE_HORIZONS * horizon)
     return Local(
         problem=_problem(bundle, point, cost),
         residual=np.hstack([*-taps[::-1], np.eye(*taps.shape[1:])]),
         surprise=SURPRISE * bundle.x_spread[point] + errors,
         rate=float(rates.prod()),
         doubted=float((1 - rates).prod()),
-        centre_rate=1 / (CENTRE_HORIZONS * horizon),
+        # An integrator runs away while the reach keeps the inputs from carrying its load.
+        centre_rate=rates.min() if cost.task.dynamics.integrates.any() else slow_rate,
         reach=bundle.reach[point] * bundle.u_spread[point],
         bound=limits_of(bundle).bound - bundle.lookahead_margin[point],
         dynamics=cost.task.dynamics,

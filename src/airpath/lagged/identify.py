@@ -102,7 +102,7 @@ def _outliers(
 def _trim_warnings(
     experiment: Experiment, dynamics: Dynamics, names: Sequence[str]
 ) -> Iterator[str]:
-    drifts = (dynamics.strong & ~dynamics.settles).any(axis=1)
+    drifts = dynamics.integrates
     if experiment.trim_source == "mean of the log" and drifts.any():
         trims = ", ".join(
             f"'{names[i]}' = {experiment.trim[i]:.4g}" for i in np.flatnonzero(drifts).tolist()

@@ -89,6 +89,11 @@ class Dynamics:
         return peak > WEAK * peak.max(axis=1, keepdims=True)
 
     @property
+    def integrates(self) -> Mask:
+        """By state."""
+        return (self.strong & ~self.settles).any(axis=1)
+
+    @property
     def gain(self) -> Array:
         """By path; NaN for an integrator."""
         if self.radius >= 1:

@@ -65,7 +65,7 @@ def _warnings(loop: Loop, by_hand: bool) -> Iterator[str]:
         ),
         f"noise moves the inputs by {loop.noise_travel:.2f} % of their range a sample, where "
         f"{MOST_NOISE_TRAVEL} is the aim": loop.noise_travel > MOST_NOISE_TRAVEL,
-        "it is unstable with the dead times off by a quarter": not loop.stands_dead_time_error,
+        "it rings with the dead times off by a quarter": not loop.stands_dead_time_error,
     }
     if found := "; ".join(text for text, applies in faults.items() if applies):
         yield f"the tuning has thin margins: {found}. " + (

@@ -18,6 +18,7 @@ from airpath.lookahead.cost import Cost
 MOST_PEAK = 1.7
 MOST_NOISE_TRAVEL = 0.55
 DEAD_TIME_ERROR = 0.25
+MOST_PEAK_WITH_ERROR = 3.0  # a loop that is only just stable rings for ever
 
 
 @dataclass(frozen=True)
@@ -131,7 +132,7 @@ class Loop:
 
     @cached_property
     def stands_dead_time_error(self) -> bool:
-        """Nyquist's test against the stable nominal loop: the phase must not wind."""
+        """Stable and damped. By Nyquist, its phase against the nominal loop must not wind."""
         response, model = self._response, self._task.dynamics
         on_x = self.feedback.on_x + self._on_residual @ response.own
         error = DEAD_TIME_ERROR * (model.dead_time * model.strong)[:, : model.inputs]
@@ -139,6 +140,9 @@ class Loop:
             loop = self.feedback.closed @ (self._own - on_x @ (response.plant * response.q**delay))
             phase = np.unwrap(np.angle(np.linalg.det(loop)))
             if abs(phase[-1] - phase[0]) > 0.75 * np.pi:
+                return False
+            sensitivity = np.linalg.solve(loop, self._sensitivity)
+            if np.abs(np.diagonal(sensitivity, axis1=1, axis2=2)).max() > MOST_PEAK_WITH_ERROR:
                 return False
         return True
 
