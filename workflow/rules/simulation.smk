@@ -51,6 +51,7 @@ rule summary:
         check=check("summary"),
         bundle="results/bundle.nc",
         runs=lambda _: [f"results/simulation/{name}.nc" for name in trials.scenarios],
+        files=user_files(lambda _: trials.scenarios),
     output:
         summary="results/simulation/summary.csv",
         warnings="results/simulation/warnings.csv",
@@ -62,5 +63,6 @@ rule summary:
     params:
         key=key("summary", subject="simulation"),
         rig=lambda _: trials.rig,
+        sources=lambda _: list(trials.scenarios.values()),
     script:
         "../scripts/summary.py"

@@ -15,7 +15,7 @@ Pairing = tuple[tuple[int, int], ...]  # (output, input) of each loop
 
 
 class TrimsAlone:
-    """The interpolated input trims, within the slew limits."""
+    """The interpolated input trims, within the slew limits, whatever the setpoint."""
 
     def __init__(self, bundle: Bundle) -> None:
         self._bundle, self._n = bundle, len(bundle.state)
@@ -25,12 +25,18 @@ class TrimsAlone:
     def reset(self, u: Array) -> None:
         self._u = u
 
-    def step(self, x: Array, operating_point: tuple[float, ...]) -> Step:
+    def step(
+        self,
+        x: Array,
+        operating_point: tuple[float, ...],
+        setpoint: Array | None = None,
+        disturbance: Array | None = None,
+    ) -> Step:
         place = as_place(operating_point)
-        self._control(x, self._trim_at(place), place)
+        self._control(x, self._trim_at(place), place, setpoint)
         return Step(self._u, self._bundle.point[self._schedule.nearest(place)], "optimal")
 
-    def _control(self, x: Array, trim: Array, place: Place) -> None:
+    def _control(self, x: Array, trim: Array, place: Place, setpoint: Array | None) -> None:
         self._move(trim[self._n :])
 
     def _move(self, wish: Array) -> None:
@@ -54,10 +60,8 @@ class PI(TrimsAlone):
 
     def __init__(self, bundle: Bundle, gains: PIGains) -> None:
         super().__init__(bundle)
-        self._states, self._inputs = (
-            np.array(bundle.tracked)[list(gains.outputs)],
-            list(gains.inputs),
-        )
+        self._outputs, self._inputs = np.array(gains.outputs), np.array(gains.inputs)
+        self._states = np.array(bundle.tracked)[self._outputs]
         plant = plant_gains(bundle)[:, gains.outputs, gains.inputs]
         # The inverse, kept finite where a plant gain passes through zero on the map.
         inverse = plant / (plant**2 + (0.3 * np.abs(plant).mean(axis=0)) ** 2 + 1e-300)
@@ -69,10 +73,13 @@ class PI(TrimsAlone):
 
     def reset(self, u: Array) -> None:
         super().reset(u)
-        self._sum = np.zeros(len(self._inputs))
+        self._sum: Array | None = None
 
-    def _control(self, x: Array, trim: Array, place: Place) -> None:
-        error = (trim[self._states] - x[self._states]) * self._inverse_at(place)
+    def _control(self, x: Array, trim: Array, place: Place, setpoint: Array | None) -> None:
+        if self._sum is None:  # take over without a bump
+            self._sum = (self._u - trim[self._n :])[self._inputs]
+        reference = trim[self._states] if setpoint is None else setpoint[self._outputs]
+        error = (reference - x[self._states]) * self._inverse_at(place)
         wish = trim[self._n :].copy()
         wish[self._inputs] += self._proportional * error + self._sum
         self._move(wish)
@@ -82,10 +89,18 @@ class PI(TrimsAlone):
 
 def plant_gains(bundle: Bundle) -> Array:
     """(point, output, input): the step response after three time constants."""
+    if bundle.law == "lookahead":
+        return np.array([_lagged_gain(bundle, point) for point in range(len(bundle.point))])
     response = np.zeros_like(bundle.B)
     for _ in range(3 * time_constant(bundle)):
         response = np.clip(bundle.A @ response + bundle.B, -1e100, 1e100)
     return response[:, bundle.tracked]
+
+
+def _lagged_gain(bundle: Bundle, point: int) -> Array:
+    response = bundle.dynamics(point).step_response[: 3 * time_constant(bundle) + 1]
+    gain = response[-1, :, : len(bundle.input)] / bundle.u_spread[point]
+    return (bundle.x_spread[point, :, None] * gain)[bundle.tracked]
 
 
 def likely_pairings(bundle: Bundle, count: int) -> list[Pairing]:

@@ -24,8 +24,8 @@ class Setup:
     """What a process needs to build the rig for itself."""
 
     bundle: Path
-    plant: str
-    noise: tuple[float, ...]
+    plant: str | None  # None for the lagged models
+    noise: tuple[float, ...] | None  # None for that of the logs
     seed: int
 
 
@@ -79,7 +79,8 @@ def open_bench(setup: Setup, cores: int = 1) -> Iterator[Bench]:
 def _rig(setup: Setup) -> Rig:
     bundle = read_bundle(setup.bundle)
     plant = Plant.for_bundle(setup.plant, bundle)
-    return Rig(bundle, plant, np.array(setup.noise), setup.seed)
+    noise = np.median(bundle.lagged_noise, axis=0) if setup.noise is None else np.array(setup.noise)
+    return Rig(bundle, plant, noise, setup.seed)
 
 
 def _run(task: tuple[Setup, Contender, Sequence[Scenario]]) -> Outcome:

@@ -17,12 +17,21 @@ from airpath.simulation.scenario import Scenario
 class Steps(Protocol):
     def reset(self, u: Array) -> None: ...
 
-    def step(self, x: Array, operating_point: tuple[float, ...]) -> Step: ...
+    def step(
+        self,
+        x: Array,
+        operating_point: tuple[float, ...],
+        setpoint: Array | None,
+        disturbance: Array | None,
+    ) -> Step: ...
 
 
 @dataclass(frozen=True)
 class Trace:
-    """A row for each sample. `x` is the plant's true state; `point` and `status` are indices."""
+    """A row for each sample. `x` is the plant's true state; `point` and `status` are indices.
+
+    `reference` is by output: its setpoint, or its trim. The plant gets `u + load`.
+    """
 
     time: Array
     operating_point: Array
@@ -31,6 +40,9 @@ class Trace:
     u: Array
     point: Indices
     status: Indices
+    reference: Array
+    load: Array
+    disturbance: Array
 
     def part(self, rows: slice) -> "Trace":
         return Trace(**{name: values[rows] for name, values in vars(self).items()})
@@ -46,17 +58,28 @@ class Rig:
     seed: int = 0
 
     def run(self, controller: Steps, scenario: Scenario) -> Trace:
-        """Start settled at the first trim."""
+        """Start settled at the first trim, under the first disturbances."""
         bundle, n = self.bundle, len(self.bundle.state)
-        trim = trims_along(bundle, scenario.operating_point)
+        whole = trims_along(bundle, scenario.operating_point)
+        trim, usual = np.hsplit(whole, [n + len(bundle.input)])
+        reference = _filled(scenario.setpoint, trim[:, bundle.tracked])
+        load = _filled(scenario.load, np.zeros_like(trim[:, n:]))
+        disturbance = _filled(scenario.disturbance, usual)
         noise = self.noise * np.random.default_rng(self.seed).standard_normal((len(trim), n))
         places = [tuple(place) for place in scenario.operating_point.tolist()]
+        nothing = [None] * len(places)
+        r = nothing if scenario.setpoint is None else reference
+        v = disturbance if bundle.disturbance else nothing
         x, steps = np.empty((len(trim) + 1, n)), []
-        x[0] = self.plant.reset(places[0], trim[0, n:])
-        controller.reset(trim[0, n:])
+        if scenario.first_inputs is None:
+            first, first_load = trim[0, n:], 0.0
+        else:
+            first, first_load = trim[0, n:] + scenario.first_inputs, load[0]
+        x[0] = self.plant.reset(places[0], first + first_load, v[0])
+        controller.reset(first)
         for k, place in enumerate(places):
-            steps.append(controller.step(x[k] + noise[k], place))
-            x[k + 1] = self.plant.step(place, steps[k].u)
+            steps.append(controller.step(x[k] + noise[k], place, r[k], v[k]))
+            x[k + 1] = self.plant.step(place, steps[k].u + load[k], v[k])
         for k in np.flatnonzero(~np.isfinite(x[:-1]).all(axis=1)).tolist():
             raise Diverged(
                 f"the plant's state is not finite at {scenario.time[k]:g} s of {scenario.name}. "
@@ -71,6 +94,9 @@ class Rig:
             np.array([step.u for step in steps]),
             np.array([points[step.point] for step in steps]),
             np.array([STATUSES.index(step.status) for step in steps]),
+            reference,
+            load,
+            disturbance,
         )
 
 
@@ -79,5 +105,10 @@ class Diverged(AirpathError):
 
 
 def trims_along(bundle: Bundle, operating_points: Array) -> Array:
-    trim_at = Schedule(bundle.operating_point).interpolator(bundle.trim)
+    """(sample, signal): states, inputs, then disturbances."""
+    trim_at = Schedule(bundle.operating_point).interpolator(bundle.full_trim)
     return np.array([trim_at(as_place(place)) for place in operating_points.tolist()])
+
+
+def _filled(given: Array | None, default: Array) -> Array:
+    return default if given is None else np.where(np.isnan(given), default, given)

@@ -38,7 +38,7 @@ class Totals:
 
 def outputs_of(bundle: Bundle, trace: Trace) -> tuple[Array, Array]:
     """The outputs and their references."""
-    return trace.x[:, bundle.tracked], trace.trim[:, bundle.tracked]
+    return trace.x[:, bundle.tracked], trace.reference
 
 
 def region_responses(bundle: Bundle, trace: Trace) -> list[tuple[slice, list[Response]]]:

@@ -1,4 +1,4 @@
-"""A user's plant, loaded from `module:factory` or an FMU, with its faults turned into messages."""
+"""The study's plant: `module:factory`, an FMU or the lagged models. Its faults become messages."""
 
 import sys
 from collections.abc import Iterator
@@ -14,6 +14,7 @@ from airpath.arrays import Array
 from airpath.bundle.format import Bundle
 from airpath.errors import AirpathError, located
 from airpath.simulation.fmu_plant import FmuPlant
+from airpath.simulation.model_plant import ModelPlant
 
 _LOADING = (
     "Its module must be importable or in the study's folder, and factory(sample_time) must return "
@@ -23,12 +24,17 @@ _LOADING = (
 
 class Plant:
     def __init__(self, model: Any, states: int, name: str = "the plant") -> None:
-        """`model` has reset(operating_point, u) -> x and step(operating_point, u) -> x."""
+        """`model` has reset(operating_point, u) -> x and step(operating_point, u) -> x.
+
+        In a study with disturbances, both get those as a third argument.
+        """
         self._model, self._states, self._name = model, states, name
 
     @classmethod
-    def for_bundle(cls, name: str, bundle: Bundle) -> "Plant":
+    def for_bundle(cls, name: str | None, bundle: Bundle) -> "Plant":
         """`name` is the config's simulation.plant."""
+        if name is None:
+            return cls(ModelPlant(bundle), len(bundle.state), "the lagged models")
         if not name.casefold().endswith(".fmu"):
             return cls.load(name, bundle.sample_time, len(bundle.state))
         with located(subject := f"simulation.plant '{name}'"):
@@ -48,19 +54,21 @@ class Plant:
             model = getattr(import_module(module), factory)(sample_time)
         return cls(model, states, f"simulation.plant '{name}'")
 
-    def reset(self, operating_point: tuple[float, ...], u: Array) -> Array:
-        return self._call("reset", operating_point, u)
+    def reset(self, operating_point: tuple[float, ...], u: Array, v: Array | None = None) -> Array:
+        return self._call("reset", operating_point, u, v)
 
-    def step(self, operating_point: tuple[float, ...], u: Array) -> Array:
-        return self._call("step", operating_point, u)
+    def step(self, operating_point: tuple[float, ...], u: Array, v: Array | None = None) -> Array:
+        return self._call("step", operating_point, u, v)
 
-    def _call(self, method: str, operating_point: tuple[float, ...], u: Array) -> Array:
+    def _call(self, method: str, place: tuple[float, ...], u: Array, v: Array | None) -> Array:
+        given = (place, u.copy()) if v is None else (place, u.copy(), v.copy())
         try:
-            x = np.array(getattr(self._model, method)(operating_point, u.copy()), float, ndmin=1)
+            x = np.array(getattr(self._model, method)(*given), float, ndmin=1)
         except AirpathError as error:
             raise AirpathError(f"{self._name}: {error}") from None
         except Exception:
-            with _blamed_on(self._name, f"Check its {method}(operating_point, u)."):
+            names = ", ".join(("operating_point", "u", "disturbance")[: len(given)])
+            with _blamed_on(self._name, f"Check its {method}({names})."):
                 raise
         if x.shape != (self._states,):
             raise AirpathError(

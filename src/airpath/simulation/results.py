@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-import netCDF4
 import numpy as np
 
-from airpath.bundle.file import add_variable
+from airpath.bundle.file import add_variable, netcdf
 from airpath.bundle.format import Bundle
 from airpath.files import csv_text, replacing, write_text
 from airpath.simulation.loop import Trace
@@ -20,21 +19,24 @@ def write_traces(path: Path, bundle: Bundle, scenario: str, traces: dict[str, Tr
     def of_all(name: str, kind: str) -> np.ndarray:
         return np.array([getattr(trace, name) for trace in traces.values()], dtype=kind)
 
-    kinds = "axis", "state", "input"
+    kinds = "axis", "state", "input", "disturbance"
     variables = [
         ("controller", list(traces), "controller", "", "controller or tuning"),
         ("time", first.time, "time", "s", "time in the scenario"),
-        *((key, getattr(bundle, key), key, "", "name") for key in ("point", *kinds)),
+        *((key, getattr(bundle, key), key, "", "name") for key in ("point", "output", *kinds)),
         *((f"{key}_unit", getattr(bundle, f"{key}_unit"), key, "", "unit") for key in kinds),
         ("operating_point", first.operating_point, "time axis", "axis_unit", "the scenario"),
-        ("x_trim", first.trim[:, :n], "time state", "state_unit", "reference"),
+        ("x_trim", first.trim[:, :n], "time state", "state_unit", "interpolated trim"),
         ("u_trim", first.trim[:, n:], "time input", "input_unit", "interpolated trim"),
+        ("reference", first.reference, "time output", "state_unit", "setpoint, or else trim"),
+        ("load", first.load, "time input", "input_unit", "added to the input at the plant"),
+        ("v", first.disturbance, "time disturbance", "disturbance_unit", "measured disturbance"),
         ("x", of_all("x", "f8"), "controller time state", "state_unit", "state, without noise"),
         ("u", of_all("u", "f8"), "controller time input", "input_unit", "input"),
         ("active", of_all("point", "i4"), "controller time", "1", "index of the point in use"),
         ("status", of_all("status", "i1"), "controller time", "1", "optimal, relaxed, fallback"),
     ]  # fmt: skip
-    with replacing(path) as scratch, netCDF4.Dataset(scratch, "w") as file:
+    with replacing(path) as scratch, netcdf(scratch, "w") as file:
         file.setncatts({"source": "simulated", "scenario": scenario})
         for name, value, dimensions, units, description in variables:
             add_variable(file, name, value, dimensions.split(), units, description)
@@ -42,15 +44,19 @@ def write_traces(path: Path, bundle: Bundle, scenario: str, traces: dict[str, Tr
 
 def read_traces(path: Path) -> tuple[str, dict[str, Trace]]:
     """The scenario's name, and its runs by controller."""
-    with netCDF4.Dataset(path) as file:
+    with netcdf(path) as file:
         file.set_auto_mask(False)
-        shared = (
-            file["time"][:],
-            file["operating_point"][:],
-            np.hstack([file["x_trim"][:], file["u_trim"][:]]),
-        )
+        shared = {
+            "time": file["time"][:],
+            "operating_point": file["operating_point"][:],
+            "trim": np.hstack([file["x_trim"][:], file["u_trim"][:]]),
+            "reference": file["reference"][:],
+            "load": file["load"][:],
+            "disturbance": file["v"][:],
+        }
+        own = {"x": "x", "u": "u", "point": "active", "status": "status"}
         return file.scenario, {
-            name: Trace(*shared, *(file[key][index] for key in ("x", "u", "active", "status")))
+            name: Trace(**shared, **{field: file[key][index] for field, key in own.items()})
             for index, name in enumerate(file["controller"][:])
         }
 

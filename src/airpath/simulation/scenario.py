@@ -1,33 +1,83 @@
-"""A scenario: the operating point at every sample."""
+"""A scenario: the operating point at every sample, and any setpoints, loads and disturbances."""
 
-from dataclasses import dataclass
+import json
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from pathlib import Path
 
 import numpy as np
 
 from airpath.arrays import Array
 from airpath.bundle.format import Bundle
-from airpath.errors import AirpathError
+from airpath.errors import AirpathError, located, suggestion
+from airpath.logs.channels import Channel, matches
+from airpath.logs.formats.detect import open_log
+from airpath.logs.options import LogOptions
 from airpath.logs.read import read_series
 from airpath.logs.samples import Signal
-from airpath.schedule import Schedule
-from airpath.simulation.response import time_constant
+from airpath.logs.units.conversion import convert
 
-TOUR_HOLD = 8  # time constants of the plant
 MOST_SAMPLES = 10_000_000
+SETPOINT, LOAD = "setpoint_", "load_"
 
 
 @dataclass(frozen=True)
 class Scenario:
+    """Each array has a row for each sample. None, or NaN, stands for the trim or for no load."""
+
     name: str
     time: Array
-    operating_point: Array  # (sample, axis)
+    operating_point: Array
+    setpoint: Array | None = None
+    load: Array | None = None  # added to the inputs on their way to the plant
+    disturbance: Array | None = None
+    first_inputs: Array | None = None  # from their trims; the plant starts settled under them
+    warnings: tuple[str, ...] = ()
 
     def part(self, start: int, end: int) -> "Scenario":
-        return Scenario(self.name, self.time[start:end], self.operating_point[start:end])
+        series = {key: getattr(self, key) for key in ("time", "operating_point", *_OPTIONAL)}
+        return replace(self, **{k: v[start:end] for k, v in series.items() if v is not None})
 
 
-def read_scenario(path: Path, axes: list[Signal], sample_time: float) -> Scenario:
+_OPTIONAL = ("setpoint", "load", "disturbance")
+
+
+def optional_columns(bundle: Bundle) -> dict[str, list[Signal]]:
+    """By the field of a scenario that they fill."""
+    config = json.loads(bundle.config)
+    return {
+        "setpoint": [
+            Signal(SETPOINT + name, SETPOINT + name, bundle.state_unit[state])
+            for name, state in zip(bundle.output, bundle.tracked, strict=True)
+        ],
+        "load": [
+            Signal(LOAD + name, LOAD + name, unit)
+            for name, unit in zip(bundle.input, bundle.input_unit, strict=True)
+        ],
+        "disturbance": [
+            Signal(signal["name"], signal.get("channel", signal["name"]), signal["unit"])
+            for signal in config.get("disturbances", [])
+        ],
+    }
+
+
+def channels_in(path: Path, options: LogOptions) -> list[Channel]:
+    with open_log(path, options) as log:
+        return log.channels
+
+
+def as_found(signal: Signal, channels: list[Channel]) -> Signal | None:
+    """The signal with whichever of its channel and its name the file has."""
+    names = (name for name in (signal.channel, signal.name) if matches(channels, name))
+    return next((replace(signal, channel=name) for name in names), None)
+
+
+def read_scenario(
+    path: Path,
+    axes: list[Signal],
+    sample_time: float,
+    optional: dict[str, list[Signal]] | None = None,
+) -> Scenario:
     """Linear between the file's rows; a time that is repeated marks a step."""
     series = read_series(path, axes)
     start, end = max(time[0] for time, _ in series), min(time[-1] for time, _ in series)
@@ -39,14 +89,45 @@ def read_scenario(path: Path, axes: list[Signal], sample_time: float) -> Scenari
         )
     time = start + sample_time * np.arange(count)
     # Just after each instant, so that rounding cannot put a step one sample late.
-    columns = [np.interp(time + 1e-9 * sample_time, *points) for points in series[: len(axes)]]
-    return Scenario(path.stem, time, np.reshape(columns, (len(axes), len(time))).T)
+    instants = time + 1e-9 * sample_time
+    columns = [np.interp(instants, *points) for points in series[: len(axes)]]
+    scenario = Scenario(path.stem, time, np.reshape(columns, (len(axes), len(time))).T)
+    return _with_optional(scenario, path, instants, axes, optional) if optional else scenario
 
 
-def grid_tour(name: str, bundle: Bundle) -> Scenario:
-    """Steps from each point to a neighbour, through the whole grid and back."""
-    lines = Schedule(bundle.operating_point).members
-    order = [point for index, line in enumerate(lines) for point in line[:: (-1) ** index]]
-    stays = np.repeat([*order, *order[-2::-1]], TOUR_HOLD * time_constant(bundle))
-    time = bundle.sample_time * np.arange(len(stays), dtype=float)
-    return Scenario(name, time, bundle.operating_point[stays])
+def _with_optional(
+    scenario: Scenario,
+    path: Path,
+    instants: Array,
+    axes: list[Signal],
+    optional: dict[str, list[Signal]],
+) -> Scenario:
+    channels = channels_in(path, LogOptions())
+    for axis in axes:
+        channels = [channel for channel in channels if channel not in matches(channels, axis.channel)]
+    for field, signals in optional.items():
+        values = np.full((len(instants), len(signals)), np.nan)
+        for column, signal in zip(values.T, signals, strict=True):
+            if found := as_found(signal, channels):
+                channel = matches(channels, found.channel)[0]
+                channels.remove(channel)
+                column[:] = np.interp(instants, *read_series(path, [found])[0])
+                if field == "load":  # a difference, which takes no offset with its unit
+                    with located(str(path)):
+                        column -= convert(np.zeros(1), channel.unit, signal.unit)
+        if not np.isnan(values).all():
+            scenario = replace(scenario, **{field: values})  # type: ignore[arg-type]
+    # A warning and no error, since a recorded log may serve as a scenario, whatever else it holds.
+    known = [signal.name for signals in optional.values() for signal in signals]
+    warnings = tuple(
+        f"{path}: the column '{channel.name}' is not used. {suggestion(channel.name, known)}"
+        for channel in channels
+        if _looks_meant(channel.name, known)
+    )
+    return replace(scenario, warnings=warnings)
+
+
+def _looks_meant(name: str, known: list[str]) -> bool:
+    name, known = name.casefold(), [other.casefold() for other in known]
+    is_near = bool(get_close_matches(name, known, cutoff=0.8))
+    return is_near or name.startswith((SETPOINT.rstrip("_"), LOAD))

@@ -12,9 +12,15 @@ from airpath.simulation.bench import Bench, Setup, open_bench
 from airpath.simulation.doubts import doubts
 from airpath.simulation.loop import Trace
 from airpath.simulation.results import write_table
-from airpath.simulation.scenario import Scenario, grid_tour, read_scenario
+from airpath.simulation.scenario import Scenario, optional_columns, read_scenario
+from airpath.simulation.tour import grid_tour
 from airpath.stages.execute import FINDING_MARK
 from airpath.stages.receipts import TOUR, Source
+
+ON_THE_MODELS = (
+    "The study has no simulation.plant, so this ran on the lagged models of its logs. They show "
+    "nothing of the plant that the logs did not."
+)
 
 
 @contextmanager
@@ -28,11 +34,11 @@ def bench_for(bundle: Path, rig: dict[str, Any], cores: int = 1) -> Iterator[Ben
 
 
 def scenarios_in(sources: Sequence[Source], rig: dict[str, Any], bench: Bench) -> list[Scenario]:
-    step = bench.bundle.sample_time
+    step, optional = bench.bundle.sample_time, optional_columns(bench.bundle)
     return [
         grid_tour(TOUR, bench.bundle)
         if source.path == TOUR
-        else read_scenario(Path(source.path), rig["axes"], step)
+        else read_scenario(Path(source.path), rig["axes"], step, optional)
         for source in sources
     ]
 
@@ -47,6 +53,8 @@ def cost_on(
 
 def record_doubts(table: Path, bench: Bench, runs: Sequence[Trace], *others: str) -> list[str]:
     """Write them to a table that the report reads, and return them as findings."""
+    if bench.setup.plant is None:
+        progress(ON_THE_MODELS)
     warnings = [*doubts(bench.bundle, bench.plant, runs), *others]
     write_table(table, [{"warning": text} for text in warnings], ["warning"])
     return [f"{FINDING_MARK}{text}" for text in warnings]

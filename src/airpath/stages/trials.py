@@ -29,27 +29,21 @@ class Trials:
         """The plant, its noise, and how to read scenarios."""
         config, states = self._study.config, self._study.states
         simulation = config.simulation
-        if not simulation.plant:
-            raise AirpathError(
-                f"{CONFIG}: there is nothing to simulate. Supply a plant:\n"
-                '  simulation: {plant: "my_plant:Heater", scenarios: [scenarios/steps.csv]}\n'
-                "Heater(sample_time), in my_plant.py in the study's folder, makes an object with "
-                "reset(operating_point, u) -> x and step(operating_point, u) -> x. Scenarios are "
-                "optional CSV files with the columns time and the schedule axes."
-            )
         for name in simulation.noise.keys() - states:
             raise AirpathError(
                 f"{CONFIG}: simulation.noise: '{name}' is not a state. {suggestion(name, states)}"
             )
-        plant, is_fmu = simulation.plant, simulation.plant.lower().endswith(".fmu")
+        plant = simulation.plant or ""
+        is_fmu = plant.lower().endswith(".fmu")
         files = [*simulation.plant_files, *[plant] * is_fmu]
+        noise = tuple(simulation.noise.get(state, 0.0) for state in states)
         return {
-            "plant": plant,
-            "plant_code": []
-            if is_fmu
-            else _plant_digests(plant.partition(":")[0], self._study.root),
+            "plant": simulation.plant,
+            "plant_code": _plant_digests(plant.partition(":")[0], self._study.root)
+            if plant and not is_fmu
+            else [],
             "plant_files": [self._study.source(path) for path in files],
-            "noise": tuple(simulation.noise.get(state, 0.0) for state in states),
+            "noise": noise if plant or simulation.noise else None,
             "seed": simulation.seed,
             "axes": [
                 Signal(axis.name, axis.channel or axis.name, axis.unit) for axis in config.schedule
@@ -115,8 +109,7 @@ class Trials:
         return any((self._study.root / "results" / kind).glob("*.csv"))
 
     def _is_current(self, kind: str) -> bool:
-        is_possible = bool(self._study.config.simulation.plant)
-        return is_possible and self._exists(kind) and all(map(Job.is_current, self._jobs(kind)))
+        return self._exists(kind) and all(map(Job.is_current, self._jobs(kind)))
 
 
 def _plant_digests(module: str, root: Path) -> list[str]:
