@@ -13,7 +13,8 @@ from airpath.simulation.loop import Rig, Trace
 from airpath.simulation.metrics import table_row, totals
 from airpath.simulation.plant import Plant
 from airpath.simulation.results import read_traces, write_table, write_traces
-from airpath.simulation.scenario import Scenario, grid_tour, read_scenario
+from airpath.simulation.scenario import Scenario, read_scenario
+from airpath.simulation.tour import grid_tour
 from tests.support import ROOT, LinearPlant, linear_bundle
 
 AXES = [Signal("speed", "speed", "rpm"), Signal("fuel", "fuel", "mg/stroke")]
@@ -87,6 +88,8 @@ def test_the_table_and_the_traces_of_a_run_known_by_hand(tmp_path):
         u,
         np.array([0, 1, 1, 0]),
         np.array([0, 0, 1, 2]),
+        *np.zeros((2, 4, 1)),
+        np.zeros((4, 0)),
     )
     write_traces(tmp_path / "run.nc", bundle, "=run", {"mpc": trace})
     assert (
@@ -133,5 +136,6 @@ def test_a_plant_that_misbehaves_is_explained():
 
 def test_the_tour_steps_through_the_grid_and_back():
     bundle = linear_bundle(coordinates=[[0, 0], [1, 0], [0, 1], [1, 1]])
-    stays = grid_tour("tour", bundle).operating_point[::40]
+    places = grid_tour("tour", bundle).operating_point
+    stays = places[np.diff(places, axis=0, prepend=-1).any(axis=1)]
     assert stays.tolist() == [[0, 0], [0, 1], [1, 1], [1, 0], [1, 1], [0, 1], [0, 0]]

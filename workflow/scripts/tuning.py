@@ -4,14 +4,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from airpath.calibration.calibrate import calibrate, visits_in
+from airpath.bundle.format import Bundle
+from airpath.calibration.calibrate import Calibration, calibrate, visits_in
 from airpath.calibration.cost import Cost, totals_of
 from airpath.calibration.procedure import COLUMNS
 from airpath.calibration.regions import bad_regions, count_improved
 from airpath.calibration.search import Search
+from airpath.calibration.vetting import Vetting
 from airpath.files import write_text
 from airpath.simulation.baselines import PIGains
-from airpath.simulation.contenders import Contender
+from airpath.simulation.doubts import worse_than_trims
 from airpath.simulation.loop import Trace
 from airpath.simulation.metrics import Row, table_row, totals
 from airpath.simulation.results import write_table, write_traces
@@ -21,10 +23,6 @@ from airpath.stages.records import load
 from airpath.stages.rig import bench_for, cost_on, progress, record_doubts, scenarios_in
 from airpath.study.tuning import tuning_text
 
-UNVISITED = (
-    "Points that no training scenario visits keep their tuning, and may track far worse than their "
-    "neighbours: {}. Add a scenario that reaches them, or copy a neighbour's row in tuning.csv."
-)
 
 
 def run(
@@ -48,32 +46,53 @@ def run(
         packed, scenarios = bench.bundle, scenarios_in([*training, *validation], rig, bench)
         tuned_on = scenarios[: len(training)]
         cost, trims = cost_on(bench, tuned_on, weights)
-        visits = dict(zip(packed.point, visits_in(packed, trims).tolist(), strict=True))
-        unvisited = ", ".join(name for name in visits if not visits[name])
-        notes = [UNVISITED.format(unvisited)] if unvisited else []
-        findings = record_doubts(warnings, bench, trims, *notes)
+        gains = load(PIGains, pi)
+        (rival,) = bench.runs([gains], tuned_on)
         if match_pi_travel:
-            (rival,) = bench.runs([load(PIGains, pi)], tuned_on)
             cost = replace(cost, travel_budget=max(cost.travel(totals_of(packed, rival)), 1e-9))
-        found = calibrate(Search(bench, cost, tuned_on, evaluations, progress), trims)
+        search = Search(bench, cost, tuned_on, evaluations, progress)
+        found = calibrate(search, trims)
         progress("Comparing the tunings and the baselines")
-        contenders: dict[str, Contender] = {"trims": None, "pi": load(PIGains, pi), **found.stages}
-        runs = bench.runs(list(contenders.values()), scenarios)
-    rows = []
-    for index, scenario in enumerate(scenarios):
-        by_name = {name: run[index] for name, run in zip(contenders, runs, strict=True)}
-        write_traces(traces / f"{scenario.name}.nc", packed, scenario.name, by_name)
-        use = "training" if index < len(training) else "validation"
-        on_scenario = Cost(packed, totals(packed, by_name["trims"]), **weights)
-        rows += [_row(on_scenario, scenario.name, use, name, by_name) for name in by_name]
+        contenders = [None, gains, *(stage.tuning for stage in found.stages.values())]
+        known = {"trims": trims, "pi": rival} | {k: v.traces for k, v in found.stages.items()}
+        held_out = zip(known, bench.runs(contenders, scenarios[len(training) :]), strict=True)
+        runs = {name: known[name] + more for name, more in held_out}
+        rows, notes = [], [text for scenario in scenarios for text in scenario.warnings]
+        for index, scenario in enumerate(scenarios):
+            by_name = {name: run[index] for name, run in runs.items()}
+            write_traces(traces / f"{scenario.name}.nc", packed, scenario.name, by_name)
+            use = "training" if index < len(training) else "validation"
+            on_scenario = Cost(packed, totals(packed, by_name["trims"]), **weights)
+            rows += [_row(on_scenario, scenario.name, use, name, by_name) for name in by_name]
+            notes += worse_than_trims(
+                packed, scenario.name, "the proposed tuning", by_name["result"], by_name["trims"]
+            )
+        findings = record_doubts(warnings, bench, trims, *notes)
+        write_table(points, _point_rows(packed, trims, found, search.vetting))
     write_table(summary, rows)
     write_table(regions, found.record, COLUMNS)
-    write_table(points, [{"point": name, "samples": visits[name]} for name in visits])
-    write_text(
-        output, tuning_text(packed.point, packed.output, packed.input, found.stages["result"])
-    )
+    result = found.stages["result"].tuning
+    write_text(output, tuning_text(packed.point, packed.output, packed.input, result))
     progress(f"To adopt the tuning, review it and copy {output} to config/tuning.csv.")
     return findings
+
+
+def _point_rows(
+    bundle: Bundle, trims: list[Trace], found: Calibration, vetting: Vetting
+) -> list[Row]:
+    points, visits = range(len(bundle.point)), visits_in(bundle, trims).tolist()
+    vetted = vetting.of(found.stages["result"].tuning, list(points))
+    donors = {p: ", ".join(bundle.point[d] for d in found.donors[p]) for p in found.donors}
+    return [
+        {
+            "point": bundle.point[p],
+            "samples": visits[p],
+            "tuned_by": f"neighbours: {donors[p]}" if p in donors else "search",
+            "load_dip_before": 100 * vetting.own[p].dip,
+            "load_dip": 100 * vetted[p].dip,
+        }
+        for p in points
+    ]
 
 
 def _row(cost: Cost, scenario: str, use: str, name: str, traces: dict[str, Trace]) -> Row:

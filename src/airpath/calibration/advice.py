@@ -55,11 +55,12 @@ def advice(bundle: Bundle, samples: Samples) -> Iterator[str]:
 def _traces(bundle: Bundle, samples: Samples) -> list[Trace]:
     """One for each segment. What the log does not hold is filled with the trims."""
     y, places = samples.x, samples.u
-    trim, n = trims_along(bundle, places), len(bundle.state)
+    n = len(bundle.state)
+    trim, v = np.hsplit(trims_along(bundle, places), [n + len(bundle.input)])
     x = trim[:, :n].copy()
     x[:, bundle.tracked] = y
     points = _points_in_use(bundle, places)
-    whole = Trace(samples.time, places, trim, x, trim[:, n:], points, 0 * points)
+    whole = Trace(samples.time, places, trim, x, trim[:, n:], points, 0 * points, trim[:, bundle.tracked], 0 * trim[:, n:], v)
     return [whole.part(slice(rows[0], rows[-1] + 1)) for rows in segment_rows(samples.segment)]
 
 

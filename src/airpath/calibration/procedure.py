@@ -11,8 +11,6 @@ from airpath.calibration.windows import Window
 from airpath.simulation.loop import Diverged, Trace
 from airpath.simulation.metrics import Row, outputs_of, totals
 from airpath.simulation.response import responses, time_constant
-from airpath.simulation.scenario import Scenario
-from airpath.tuning import Tuning
 
 MOST_REGIONS = 20
 MOST_WHOLE_RUNS = 5
@@ -33,7 +31,7 @@ def follow_table(search: Search, present: Tuned) -> tuple[Tuned, list[Row]]:
         search.report(f"Table: round {round_}, region {len(tried) + 1}, {len(waiting)} waiting")
         index, region = waiting.pop(0)
         tried.add((index, region.rows.start))
-        results, best = _try_rules(search, search.scenarios[index], region, present.tuning)
+        results, best = _try_rules(search, present, index, region)
         changed = None
         if best:
             candidate, whole_runs = (
@@ -69,11 +67,11 @@ def _helps(bundle: Bundle, before: Tuned, after: Tuned) -> bool:
 
 
 def _try_rules(
-    search: Search, scenario: Scenario, region: Region, tuning: Tuning
+    search: Search, present: Tuned, index: int, region: Region
 ) -> tuple[dict[table.Rules, str], table.Rules]:
     """What each of the table's trials does in this region, and the best; () if none helps."""
-    bundle = search.bench.bundle
-    window = Window.of(scenario, region.rows, time_constant(bundle))
+    bundle, tuning, scenario = search.bench.bundle, present.tuning, search.scenarios[index]
+    window = Window.of(scenario, present.traces[index], region.rows, time_constant(bundle))
     trials = table.trials(table.rules_for(region.types))
     tunings = [table.applied(tuning, region.points, rules) for rules in trials]
     ((before,),) = search.bench.runs([tuning], [window.scenario])

@@ -1,17 +1,19 @@
 """The numerical search: a coarse survey, one change shared by all points, then each point."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from airpath.arrays import Array
 from airpath.calibration.changes import changed, leaps
-from airpath.calibration.cost import Cost, totals_of
+from airpath.calibration.cost import REJECTED, Cost, totals_of
 from airpath.calibration.optimiser import minimise
+from airpath.calibration.vetting import Vetting
 from airpath.calibration.windows import Estimate
 from airpath.simulation.bench import Bench
-from airpath.simulation.loop import Diverged, Trace
+from airpath.simulation.loop import Trace
 from airpath.simulation.response import time_constant
 from airpath.simulation.scenario import Scenario
 from airpath.tuning import Tuning
@@ -41,20 +43,38 @@ class Search:
     scenarios: Sequence[Scenario]
     evaluations: int
     report: Callable[[str], None]
+    _judged: dict[bytes, Tuned] = field(default_factory=dict)
+
+    @cached_property
+    def vetting(self) -> Vetting:
+        return Vetting(self.bench)
 
     def judge(self, tuning: Tuning) -> Tuned:
-        try:
-            (traces,) = self.bench.runs([tuning], self.scenarios)
-        except Diverged:
-            return Tuned(tuning, [], np.inf)
-        return self._tuned(tuning, traces)
+        return self.best_of([tuning])
+
+    def best_of(self, tunings: Sequence[Tuning]) -> Tuned:
+        """On the whole scenarios, which no tuning runs twice."""
+        by_key = {tuning.table.tobytes(): tuning for tuning in tunings}
+        new = {key: tuning for key, tuning in by_key.items() if key not in self._judged}
+        for key, traces in zip(new, self.bench.trials([*new.values()], self.scenarios), strict=True):
+            self._judged[key] = (
+                Tuned(new[key], traces, self.cost(totals_of(self.bench.bundle, traces)))
+                if isinstance(traces, list)
+                else Tuned(new[key], [], np.inf)
+            )
+        return min((self._judged[key] for key in by_key), key=lambda tuned: tuned.cost)
 
     def run(self, present: Tuned, points: list[int]) -> Tuned:
         """Tune `points`. A change is kept only if it lowers the cost of the whole scenarios."""
+
+        def kept(*tunings: Tuning) -> Tuned:
+            vetted = [self.vetting.passing(one, points, present.tuning) for one in tunings]
+            return self.best_of([present.tuning, *vetted])
+
         self.report("Search: a coarse survey")
-        present = _better(present, *self._survey(present, points))
+        present = kept(*self._survey(present, points))
         self.report("Search: all points together")
-        present = _better(present, self.judge(self._improved(present, points, None)[0]))
+        present = kept(self._improved(present, points, None)[0])
         bundle, proposals = self.bench.bundle, {}
         in_use = np.concatenate([trace.point for trace in present.traces])
         for index, point in enumerate(points):
@@ -69,23 +89,17 @@ class Search:
             tuning = present.tuning.copy()
             for point in group:
                 tuning.table[point] = proposals[point][0].table[point]
-            if len(group):
-                present = _better(present, self.judge(tuning))
+            present = kept(tuning)
         return present
 
-    def _tuned(self, tuning: Tuning, traces: list[Trace]) -> Tuned:
-        return Tuned(tuning, traces, self.cost(totals_of(self.bench.bundle, traces)))
-
-    def _survey(self, present: Tuned, points: list[int]) -> list[Tuned]:
+    def _survey(self, present: Tuned, points: list[int]) -> list[Tuning]:
         """The cost has several basins, such as one for giving up each output."""
         bundle = self.bench.bundle
         tunings = [changed(present.tuning, points, leap, bundle) for leap in leaps(bundle)]
         # This far from the present tuning, travel is estimated too roughly for a hard budget.
         lenient, known = replace(self.cost, travel_budget=np.inf), (present.tuning, present.traces)
         estimates = Estimate(self.bench, lenient, self.scenarios, known, SHARED_WINDOWS)(tunings)
-        finalists = [tunings[index] for index in np.argsort(estimates)[:FINALISTS]]
-        outcomes = zip(finalists, self.bench.trials(finalists, self.scenarios), strict=True)
-        return [self._tuned(tuning, runs) for tuning, runs in outcomes if isinstance(runs, list)]
+        return [tunings[index] for index in np.argsort(estimates)[:FINALISTS]]
 
     def _improved(
         self, present: Tuned, points: list[int], focus: int | None
@@ -104,12 +118,14 @@ class Search:
 
         def costs(batch: list[Array]) -> list[float]:
             estimates = estimate([tuning(change) for change in batch])
-            return (estimates + caution * np.square(batch).sum(axis=1)).tolist()
+            found = estimates + caution * np.square(batch).sum(axis=1)
+            # Several points are vetted afterwards; it would cost more than their windows here.
+            for index in np.argsort(found) if len(points) == 1 else ():
+                if not self.vetting.failing(tuning(batch[index]), points):
+                    break
+                found[index] += REJECTED
+            return found.tolist()
 
         start = np.zeros(present.tuning.table.shape[1] - 1)
         best, gain = minimise(costs, start, STEP, evaluations, self.bench.setup.seed + stream)
         return tuning(best), gain
-
-
-def _better(*candidates: Tuned) -> Tuned:
-    return min(candidates, key=lambda tuned: tuned.cost)

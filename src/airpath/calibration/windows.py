@@ -27,9 +27,14 @@ class Window:
     lead_in: int
 
     @staticmethod
-    def of(scenario: Scenario, rows: slice, lag: int) -> "Window":
+    def of(scenario: Scenario, known: Trace, rows: slice, lag: int) -> "Window":
+        """Under a setpoint or a load, it starts from the inputs of the `known` run."""
         first = max(rows.start - LEAD_IN * lag, 0)
-        return Window(scenario.part(first, rows.stop), rows.start - first)
+        part = scenario.part(first, rows.stop)
+        if first and scenario.is_driven:
+            inputs = known.u[first] - known.trim[first, known.x.shape[1] :]
+            part = replace(part, first_inputs=inputs)
+        return Window(part, rows.start - first)
 
     def judged(self, trace: Trace) -> Trace:
         return trace.part(slice(self.lead_in, None))
@@ -54,15 +59,18 @@ class Estimate:
         self._bench, self._cost = bench, cost
         contender, traces = present
         self._whole, lag = totals_of(bench.bundle, traces), time_constant(bench.bundle)
+        # Scenarios that are no longer than the windows would be are run whole.
+        samples = int(self._whole.samples)
+        length = samples if samples <= count * (WINDOW + LEAD_IN) * lag else WINDOW * lag
         blocks = [
-            (scenario, trace, slice(start, start + WINDOW * lag))
+            (scenario, trace, slice(start, start + length))
             for scenario, trace in zip(scenarios, traces, strict=True)
-            for start in range(0, len(trace.time) - 1, WINDOW * lag)
+            for start in range(0, len(trace.time) - 1, length)
         ]
         parts = [trace.part(rows) for _, trace, rows in blocks]
         interest = np.array([self._interest(part, point) for part in parts])
         chosen = _drawn(interest, count)
-        self._windows = [Window.of(blocks[i][0], blocks[i][2], lag) for i in chosen]
+        self._windows = [Window.of(*blocks[i], lag) for i in chosen]
         self._weights = list(chosen.values())
         self._affected = totals_of(bench.bundle, list(compress(parts, interest)))
         (before,) = bench.runs([contender], [window.scenario for window in self._windows])

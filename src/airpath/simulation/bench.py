@@ -5,9 +5,11 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
+from itertools import islice
 from multiprocessing import get_context
 from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,6 +19,8 @@ from airpath.simulation.contenders import Contender, controller_for
 from airpath.simulation.loop import Diverged, Rig, Trace
 from airpath.simulation.plant import Plant
 from airpath.simulation.scenario import Scenario
+
+FEW = 10  # runs
 
 
 @dataclass(frozen=True)
@@ -30,36 +34,51 @@ class Setup:
 
 
 Outcome = list[Trace] | Diverged
+Task, Found = TypeVar("Task"), TypeVar("Found")
 
 
 @dataclass(frozen=True)
 class Bench:
     bundle: Bundle
     setup: Setup
-    _map: Callable[..., Iterator[Outcome]]
+    cores: int
+    _map: Callable[..., Iterator[Any]]
 
     @property
     def plant(self) -> Plant:
         return _rig(self.setup).plant
 
+    def each(self, work: Callable[[Bundle, Task], Found], tasks: Sequence[Task]) -> list[Found]:
+        return list(self._map(partial(_with_bundle, self.setup, work), tasks))
+
     def trials(
         self, contenders: Sequence[Contender], scenarios: Sequence[Scenario]
     ) -> list[Outcome]:
         """Each contender on all scenarios; a plant that diverges is an outcome like any other."""
-        return list(self._map(_run, [(self.setup, c, scenarios) for c in contenders]))
+        # A few long runs are each a task, so that no core idles; many short ones share a controller.
+        groups = [scenarios] if len(contenders) * len(scenarios) > FEW else [[s] for s in scenarios]
+        parts = self._map(_run, [(self.setup, c, group) for c in contenders for group in groups])
+        return [_joined(list(islice(parts, len(groups)))) for _ in contenders]
 
     def runs(
         self, contenders: Sequence[Contender], scenarios: Sequence[Scenario]
     ) -> list[list[Trace]]:
-        """As `trials`, for long scenarios that must succeed."""
-        traces = []
-        for outcome in self._map(
-            _run, [(self.setup, c, [s]) for c in contenders for s in scenarios]
-        ):
+        """As `trials`, for runs that must succeed."""
+        found = []
+        for outcome in self.trials(contenders, scenarios):
             if isinstance(outcome, Diverged):
                 raise outcome
-            traces += outcome
-        return [traces[i : i + len(scenarios)] for i in range(0, len(traces), len(scenarios))]
+            found.append(outcome)
+        return found
+
+
+def _joined(parts: list[Outcome]) -> Outcome:
+    traces: list[Trace] = []
+    for part in parts:
+        if isinstance(part, Diverged):
+            return part
+        traces += part
+    return traces
 
 
 @contextmanager
@@ -67,12 +86,12 @@ def open_bench(setup: Setup, cores: int = 1) -> Iterator[Bench]:
     _rig.cache_clear()
     bundle, cores = _rig(setup).bundle, min(cores, os.cpu_count() or 1)
     if cores == 1:
-        yield Bench(bundle, setup, map)
+        yield Bench(bundle, setup, 1, map)
         return
     for library in ("OMP", "OPENBLAS", "MKL"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
     with ProcessPoolExecutor(cores, get_context("spawn")) as pool:
-        yield Bench(bundle, setup, pool.map)
+        yield Bench(bundle, setup, cores, pool.map)
 
 
 @cache
@@ -81,6 +100,10 @@ def _rig(setup: Setup) -> Rig:
     plant = Plant.for_bundle(setup.plant, bundle)
     noise = np.median(bundle.lagged_noise, axis=0) if setup.noise is None else np.array(setup.noise)
     return Rig(bundle, plant, noise, setup.seed)
+
+
+def _with_bundle(setup: Setup, work: Callable[[Bundle, Task], Found], task: Task) -> Found:
+    return work(_rig(setup).bundle, task)
 
 
 def _run(task: tuple[Setup, Contender, Sequence[Scenario]]) -> Outcome:

@@ -34,6 +34,11 @@ class Scenario:
     first_inputs: Array | None = None  # from their trims; the plant starts settled under them
     warnings: tuple[str, ...] = ()
 
+    @property
+    def is_driven(self) -> bool:
+        """Whether anything but the operating point moves the loop."""
+        return any(getattr(self, key) is not None for key in _OPTIONAL)
+
     def part(self, start: int, end: int) -> "Scenario":
         series = {key: getattr(self, key) for key in ("time", "operating_point", *_OPTIONAL)}
         return replace(self, **{k: v[start:end] for k, v in series.items() if v is not None})

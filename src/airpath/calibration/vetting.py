@@ -1,0 +1,131 @@
+"""What a point's tuning must pass on its lagged model, whatever it gains in the scenarios.
+
+Scenarios show only what they ask for. One without loads rewards a loop that ignores them, and the
+lagged models as the plant reward one that leans on their being exact.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from airpath.bundle.format import Bundle
+from airpath.calibration.changes import changed, coordinates_of, moved, remedies
+from airpath.control.controller import Controller
+from airpath.errors import AirpathError
+from airpath.lookahead.cost import Cost
+from airpath.lookahead.loop import Feedback, Loop, Response
+from airpath.review.runs import Run, review_point
+from airpath.simulation.bench import Bench
+from airpath.tuning import Tuning
+
+# Of a step of load, over the same with the study's own tuning:
+MOST_DIP, MOST_ERROR = 1.25, 2.0
+MOST_LEFT = 0.2  # of the dip, when the loop has come to rest
+NEGLIGIBLE = 1e-3  # of an output's scale
+GAIN_ERROR = 1.3
+RETREATS = (0.25, 0.5, 0.75)
+_REMEDIES = {
+    "envelope": "Set 'controller: {law: lookahead}' in config/config.yaml, which copes with dead "
+    "time and hidden lags.",
+    "lookahead": "Remove that point's row from config/tuning.csv, and check its model and the "
+    "slew limits in the report.",
+}
+
+
+@dataclass(frozen=True)
+class Vetted:
+    """The sizes are of the outputs' distance from their trims after a step of load, in scales."""
+
+    sound: bool
+    strain: float  # above one if the margins are thin
+    dip: float
+    error: float  # summed over the samples
+    left: float
+
+    def passes(self, own: "Vetted") -> bool:
+        return (
+            self.sound
+            and self.strain <= (max(own.strain, 1) if own.strain < np.inf else 1) + 1e-6
+            and self.dip <= max(MOST_DIP * own.dip, NEGLIGIBLE)
+            and (self.error <= MOST_ERROR * own.error or self.dip <= NEGLIGIBLE)
+            and self.left <= max(MOST_LEFT * self.dip, NEGLIGIBLE, 1.1 * own.left * own.sound)
+        )
+
+
+class Vetting:
+    def __init__(self, bench: Bench) -> None:
+        self._bench, self._bundle = bench, bench.bundle
+        self._known: dict[tuple[int, bytes], Vetted] = {}
+        self.own = self.of(self._bundle.tuning, list(range(len(self._bundle.point))))
+
+    def of(self, tuning: Tuning, points: list[int]) -> list[Vetted]:
+        keys = [(point, tuning.table[point].tobytes()) for point in points]
+        new = [key for key in keys if key not in self._known]
+        is_exact = self._bench.setup.plant is None
+        shares = [share for i in range(self._bench.cores) if (share := new[i :: self._bench.cores])]
+        tasks = [(tuning, [point for point, _ in share], is_exact) for share in shares]
+        for share, found in zip(shares, self._bench.each(_vet, tasks), strict=True):
+            self._known.update(zip(share, found, strict=True))
+        return [self._known[key] for key in keys]
+
+    def failing(self, tuning: Tuning, points: list[int]) -> list[int]:
+        found = zip(points, self.of(tuning, points), strict=True)
+        return [point for point, vetted in found if not vetted.passes(self.own[point])]
+
+    def passing(self, tuning: Tuning, points: list[int], before: Tuning) -> Tuning:
+        """The tuning, with each of `points` that fails taken back toward `before`, or calmed."""
+        tuning, failing = tuning.copy(), self.failing(tuning, points)
+        for other in self._retreats(tuning.copy(), before, failing):
+            if not failing:
+                break
+            tuning.table[failing] = other.table[failing]
+            failing = self.failing(tuning, failing)
+        if failing:
+            raise AirpathError(
+                f"point {self._bundle.point[failing[0]]}: no tuning was found that passes the loop "
+                f"review and still rejects a load. {_REMEDIES[self._bundle.law]}"
+            )
+        return tuning
+
+    def _retreats(self, tuning: Tuning, before: Tuning, points: list[int]) -> Iterator[Tuning]:
+        bundle = self._bundle
+        start, end = (coordinates_of(one, bundle)[points] for one in (tuning, before))
+        for share in RETREATS if not np.allclose(start, end) else ():
+            yield moved(tuning, points, start + share * (end - start), bundle)
+        yield from (before, bundle.tuning)
+        for change in remedies(bundle):
+            yield changed(bundle.tuning, points, change, bundle)
+
+
+def _vet(bundle: Bundle, task: tuple[Tuning, list[int], bool]) -> list[Vetted]:
+    tuning, points, is_exact = task
+    bundle, found = bundle.retuned(tuning), []
+    controller = Controller(bundle)
+    for point in points:
+        review = review_point(controller, bundle, point)
+        if bundle.law == "lookahead":
+            strain = _strain(bundle, point)
+        elif is_exact and review.sound:  # this law has no linear margins
+            stronger = replace(bundle, lagged_B=GAIN_ERROR * bundle.lagged_B)
+            strain = 0 if review_point(controller, stronger, point).sound else np.inf
+        else:
+            strain = 0
+        found.append(Vetted(review.sound, strain, *_rejection(bundle, review.runs["load"])))
+    return found
+
+
+def _strain(bundle: Bundle, point: int) -> float:
+    cost = Cost(bundle.task(point), int(bundle.lookahead_horizon[point]), bundle.priority[point])
+    feedback = Feedback(Response(cost), float(bundle.move_weight[point]))
+    noise = bundle.lagged_noise[point] / bundle.x_spread[point]
+    loop = Loop(feedback, float(bundle.offset_rate[point]), noise)
+    return loop.strain if feedback.stable and loop.stands_dead_time_error else np.inf
+
+
+def _rejection(bundle: Bundle, run: Run) -> tuple[float, float, float]:
+    """The dip is the first, since a loop that oscillates has later ones of its own making."""
+    size = np.linalg.norm((run.x[:, bundle.tracked] - run.setpoint) / bundle.output_scale, axis=1)
+    worst = np.maximum.accumulate(size)
+    recovered = np.flatnonzero((size < worst / 2) & (worst > 0.05 * worst[-1]))
+    return float(worst[recovered[0] if len(recovered) else -1]), float(size.sum()), float(size[-1])
