@@ -87,13 +87,14 @@ def test_the_table_mends_an_overshooting_tuning_and_records_how(search):
     assert (result.tuning.table[:2] != start.tuning.table[:2]).any()
 
 
-def test_calibration_lowers_the_cost_is_seeded_and_keeps_unvisited_points(search):
+def test_calibration_lowers_the_cost_is_seeded_and_fills_unvisited_points(search):
     _, trims = cost_on(search.bench, [STEPS], WEIGHTS)
-    found, again = calibrate(search, trims), calibrate(search, trims)
-    costs = {name: search.judge(tuning).cost for name, tuning in found.stages.items()}
-    assert costs["result"] < 0.95 * costs["baseline"]
-    assert found.stages["result"].table.tolist() == again.stages["result"].table.tolist()
-    assert found.stages["result"].table[2].tolist() == search.bench.bundle.tuning.table[2].tolist()
+    found, again = calibrate(search, trims), calibrate(replace(search, _judged={}), trims)
+    result = found.stages["result"]
+    assert result.cost < 0.95 * found.stages["baseline"].cost
+    assert result.tuning.table.tolist() == again.stages["result"].tuning.table.tolist()
+    assert found.donors == {2: [1]}
+    np.testing.assert_allclose(result.tuning.table[2], result.tuning.table[1])
 
 
 def test_no_change_keeps_the_tuning_and_each_leap_is_valid(search):

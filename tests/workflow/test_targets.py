@@ -51,8 +51,7 @@ def test_a_failed_point_costs_the_others_nothing_and_leaves_no_stale_bundle(stud
     [
         ("controler: {}", [], "Did you mean 'controller'"),
         ("", ["--config", "version=2"], "Edit config/config.yaml"),
-        ("", ["simulate"], "Supply a plant"),
-        ("", ["calibrate"], "Supply a plant"),
+        ("simulation: {noise: {x9: 1}}", ["simulate"], "'x9' is not a state"),
     ],
 )
 def test_a_mistake_before_any_job_is_one_message(study, line, arguments, message):

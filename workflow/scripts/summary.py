@@ -12,7 +12,12 @@ from airpath.stages.rig import bench_for, record_doubts, scenarios_in
 
 
 def run(
-    output: Path, bundle: Path, rig: dict[str, Any], runs: list[Path], sources: list[Source], warnings: Path,
+    output: Path,
+    bundle: Path,
+    rig: dict[str, Any],
+    runs: list[Path],
+    sources: list[Source],
+    warnings: Path,
 ) -> list[str]:
     rows, trims = [], []
     with bench_for(bundle, rig) as bench:

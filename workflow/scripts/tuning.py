@@ -24,7 +24,6 @@ from airpath.stages.rig import bench_for, cost_on, progress, record_doubts, scen
 from airpath.study.tuning import tuning_text
 
 
-
 def run(
     output: Path,
     summary: Path,

@@ -60,7 +60,18 @@ def _traces(bundle: Bundle, samples: Samples) -> list[Trace]:
     x = trim[:, :n].copy()
     x[:, bundle.tracked] = y
     points = _points_in_use(bundle, places)
-    whole = Trace(samples.time, places, trim, x, trim[:, n:], points, 0 * points, trim[:, bundle.tracked], 0 * trim[:, n:], v)
+    whole = Trace(
+        samples.time,
+        places,
+        trim,
+        x,
+        trim[:, n:],
+        points,
+        0 * points,
+        trim[:, bundle.tracked],
+        0 * trim[:, n:],
+        v,
+    )
     return [whole.part(slice(rows[0], rows[-1] + 1)) for rows in segment_rows(samples.segment)]
 
 

@@ -56,7 +56,9 @@ class Search:
         """On the whole scenarios, which no tuning runs twice."""
         by_key = {tuning.table.tobytes(): tuning for tuning in tunings}
         new = {key: tuning for key, tuning in by_key.items() if key not in self._judged}
-        for key, traces in zip(new, self.bench.trials([*new.values()], self.scenarios), strict=True):
+        for key, traces in zip(
+            new, self.bench.trials([*new.values()], self.scenarios), strict=True
+        ):
             self._judged[key] = (
                 Tuned(new[key], traces, self.cost(totals_of(self.bench.bundle, traces)))
                 if isinstance(traces, list)

@@ -13,8 +13,6 @@ from airpath.bundle.format import Bundle
 from airpath.calibration.changes import changed, coordinates_of, moved, remedies
 from airpath.control.controller import Controller
 from airpath.errors import AirpathError
-from airpath.lookahead.cost import Cost
-from airpath.lookahead.loop import Feedback, Loop, Response
 from airpath.review.runs import Run, review_point
 from airpath.simulation.bench import Bench
 from airpath.tuning import Tuning
@@ -116,11 +114,8 @@ def _vet(bundle: Bundle, task: tuple[Tuning, list[int], bool]) -> list[Vetted]:
 
 
 def _strain(bundle: Bundle, point: int) -> float:
-    cost = Cost(bundle.task(point), int(bundle.lookahead_horizon[point]), bundle.priority[point])
-    feedback = Feedback(Response(cost), float(bundle.move_weight[point]))
-    noise = bundle.lagged_noise[point] / bundle.x_spread[point]
-    loop = Loop(feedback, float(bundle.offset_rate[point]), noise)
-    return loop.strain if feedback.stable and loop.stands_dead_time_error else np.inf
+    loop = bundle.loop(point)
+    return loop.strain if loop.feedback.stable and loop.stands_dead_time_error else np.inf
 
 
 def _rejection(bundle: Bundle, run: Run) -> tuple[float, float, float]:

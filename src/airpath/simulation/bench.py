@@ -55,7 +55,7 @@ class Bench:
         self, contenders: Sequence[Contender], scenarios: Sequence[Scenario]
     ) -> list[Outcome]:
         """Each contender on all scenarios; a plant that diverges is an outcome like any other."""
-        # A few long runs are each a task, so that no core idles; many short ones share a controller.
+        # Few runs are each a task, so that no core idles; many share their controller.
         groups = [scenarios] if len(contenders) * len(scenarios) > FEW else [[s] for s in scenarios]
         parts = self._map(_run, [(self.setup, c, group) for c in contenders for group in groups])
         return [_joined(list(islice(parts, len(groups)))) for _ in contenders]

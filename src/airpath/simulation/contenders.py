@@ -27,7 +27,8 @@ def sweep(bundle: Bundle) -> dict[str, Tuning]:
     found = {}
     scaled = {f"tau_{output}": (0.5, 2, 4) for output in bundle.output}
     if bundle.law == "lookahead":
-        scaled = {"move_weight": (0.25, 4, 16), "offset_rate": (0.25, 0.5, 2)}
+        scaled = {"move_weight": (0.25, 4, 16)}
+        scaled |= dict.fromkeys(("offset_rate", "filter_rate"), (0.25, 0.5, 2))
         scaled |= {f"reach_{name}": (0.25, 0.5, 2) for name in bundle.input}
     columns = column_names(bundle.output, bundle.input, bundle.law)
     for column, factors in scaled.items():

@@ -13,7 +13,7 @@ FAR = 1.0  # spreads between the plant's settled state and the trim
 WORSE = 1.05  # times the RMS error of trims alone
 LEAST_ERROR = 0.002  # of an output's scale
 _REMEDIES = {
-    "envelope": "If the traces oscillate, set 'controller: {law: lookahead}' in config/config.yaml; "
+    "envelope": "If the traces oscillate, set 'controller: {law: lookahead}' in the config; "
     "if not, calibrate, or raise that output's priority in config/tuning.csv.",
     "lookahead": "If the traces oscillate, raise move_weight or lower reach_<input> in "
     "config/tuning.csv; if not, calibrate, or raise that output's priority.",
@@ -48,7 +48,9 @@ def worse_than_trims(
     bundle: Bundle, scenario: str, who: str, trace: Trace, trims: Trace
 ) -> Iterator[str]:
     own, alone = totals(bundle, trace).rms, totals(bundle, trims).rms
-    for output in np.flatnonzero(own > np.maximum(WORSE * alone, LEAST_ERROR * bundle.output_scale)):
+    for output in np.flatnonzero(
+        own > np.maximum(WORSE * alone, LEAST_ERROR * bundle.output_scale)
+    ):
         size = f"{own[output]:.3g} {bundle.state_unit[bundle.tracked[output]]}".strip()
         yield (
             f"in {scenario}, {who} is worse than trims alone: the RMS error of "

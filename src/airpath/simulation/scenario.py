@@ -109,7 +109,9 @@ def _with_optional(
 ) -> Scenario:
     channels = channels_in(path, LogOptions())
     for axis in axes:
-        channels = [channel for channel in channels if channel not in matches(channels, axis.channel)]
+        channels = [
+            channel for channel in channels if channel not in matches(channels, axis.channel)
+        ]
     for field, signals in optional.items():
         values = np.full((len(instants), len(signals)), np.nan)
         for column, signal in zip(values.T, signals, strict=True):
