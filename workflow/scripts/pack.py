@@ -5,7 +5,7 @@ from pathlib import Path
 from airpath.bundle.file import read_bundle, write_bundle
 from airpath.bundle.pack import pack
 from airpath.bundle.results import PaperResult, PointResult
-from airpath.bundle.verify import require_verified
+from airpath.bundle.verify import require_verified, without_faulty_spares
 from airpath.files import replacing
 from airpath.identification.model import Model
 from airpath.identification.observed import Observed
@@ -52,7 +52,7 @@ def run(
         for p, point in enumerate(points)
     ]
     switches = {pair: load(Switching, path) for pair, path in zip(pairs, switching, strict=True)}
-    bundle = reviewed(pack(config, results, switches, tuning, libraries))
+    bundle = reviewed(without_faulty_spares(pack(config, results, switches, tuning, libraries)))
     with replacing(output) as candidate:
         write_bundle(bundle, candidate)
         require_verified(read_bundle(candidate))

@@ -6,6 +6,9 @@ All work is in units of each signal's spread.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -17,12 +20,15 @@ from airpath.errors import AirpathError
 from airpath.schedule import Schedule
 
 TOLERANCE = 1e-6  # spreads
-_CHUNK, _MOST_CHUNKS = 64, 2**14
+_CHUNK, _MOST_DOUBLINGS = 64, 14
+_MOST_RADIUS = 1 - 1e-9  # any nearer to one, and rounding decides what decays
 _FINITE = "x_trim_low x_trim_high u_trim_low u_trim_high room A B K observed_low observed_high"
 _FINITE_BY_METHOD = (
     "maximal_low maximal_high policy margin final_margin terminal_normal terminal_margin "
     "proof_weight"
 )
+_RESULTS = "maximal_low maximal_high coverage margin final_margin"
+_ADVICE = "Use a longer sample_time, or take it out of tightening.methods"
 
 
 def require_verified(bundle: Bundle) -> None:
@@ -50,6 +56,25 @@ def verify(bundle: Bundle) -> list[str]:
     return faults
 
 
+def without_faulty_spares(bundle: Bundle) -> Bundle:
+    """A method that is not in use becomes unavailable where it fails, and so blocks nothing."""
+    if not bundle.guaranteed:
+        return bundle
+    unavailable, warnings = [list(row) for row in bundle.unavailable], list(bundle.warnings)
+    results = {name: getattr(bundle, name).copy() for name in _RESULTS.split()}
+    for (k, method), p in product(enumerate(bundle.method), range(len(bundle.point))):
+        if method == bundle.use or unavailable[k][p]:
+            continue
+        if fault := next(_Point(bundle, p).faults(k), ""):
+            unavailable[k][p] = f"it fails verification ({fault}). {_ADVICE}"
+            warning = f"method '{method}' is unavailable: {unavailable[k][p]}."
+            warnings[p] = f"{warnings[p]}\n{warning}".strip()
+            for values in results.values():
+                values[k, p] = np.nan
+    changes: dict[str, Any] = results | {"unavailable": unavailable, "warnings": warnings}
+    return replace(bundle, **changes)
+
+
 def _settings_faults(bundle: Bundle) -> Iterator[str]:
     available = np.array(bundle.unavailable) == ""
     values = {name: getattr(bundle, name) for name in _FINITE.split()}
@@ -65,7 +90,6 @@ class _Point:
         self.spread = spread = bundle.spread[p]
         self.sx, self.su = sx, su = spread[: self.n], spread[self.n :]
         self.a, self.b = bundle.A[p] * sx / sx[:, None], bundle.B[p] * su / sx[:, None]
-        self.gain = bundle.K[p] * sx / su[:, None]
         columns = map(np.array, zip(*limit_table(bundle).values(), strict=True))
         self.signal, self.is_slew, self.direction, value = columns
         self.unit = spread[self.signal]
@@ -75,6 +99,15 @@ class _Point:
         self.bound = self.direction * value / self.unit
         self.on_trim = np.eye(len(spread))[self.signal] * (self.direction * ~self.is_slew)[:, None]
         self.room = self.bound - self._worst_over_trims(self.on_trim)
+        # Under u = K x, ξ = (x, the previous u) becomes ξ @ after, and the limits see ξ @ rows.
+        x, u_before = np.hsplit(np.eye(len(spread)), [self.n])
+        u = x @ (bundle.K[p] * sx / su[:, None]).T
+        self.after = np.hstack([x @ self.a.T + u @ self.b.T, u])
+        self.rows = self._limited(x, u, u_before)
+
+    @property
+    def radius(self) -> float:
+        return float(np.abs(np.linalg.eigvals(self.after)).max())
 
     def trim_faults(self, schedule: Schedule) -> Iterator[str]:
         bundle, p = self.bundle, self.p
@@ -85,12 +118,14 @@ class _Point:
             | (trims / self.spread > self.high + TOLERANCE)
         ):
             yield "the verified range leaves out trims that the point is used with"
-        if not _close(self.room, bundle.room[p] / self.unit).all() or self.room.min() < -TOLERANCE:
+        if not _close(self.room, bundle.room[p] / self.unit).all():
             yield "the room is not the distance from the trims to the limits"
+        if self.room.min() < -TOLERANCE:
+            yield "a verified trim is outside the limits"
 
     def faults(self, k: int) -> Iterator[str]:
         bundle, p = self.bundle, self.p
-        if np.abs(np.linalg.eigvals(self.a + self.b @ self.gain)).max() >= 1:
+        if self.radius > _MOST_RADIUS:
             yield "the terminal gain does not stabilise the model"
             return
         low, high = bundle.maximal_low[k, p], bundle.maximal_high[k, p]
@@ -104,8 +139,9 @@ class _Point:
             if max(np.abs(x[-2]).max(), np.abs(u[-1]).max()) > TOLERANCE:
                 yield "the policy does not cancel disturbances within the horizon"
         increments = _worst(self._limited(x[:-1], u[1:], u[:-1]))
-        yield from self._margin_faults(k, increments, self._tail_sum(x[-1], u[-1]))
-        yield from self._terminal_faults(k, np.concatenate([x[-1], u[-1]], axis=-1))
+        ends = np.concatenate([x[-1], u[-1]], axis=-1)
+        yield from self._margin_faults(k, increments, self._tail_sum(ends))
+        yield from self._terminal_faults(k, ends)
 
     def _responses(self, k: int) -> tuple[Array, Array]:
         """x_0 … x_N and u_−1 … u_N−1, each (step, low/zero/high, disturbed state, signal)."""
@@ -123,26 +159,24 @@ class _Point:
         change = np.concatenate([x, u - u_before], axis=-1)[..., self.signal]
         return self.direction * np.where(self.is_slew, change, level)
 
-    def _tail_sum(self, x: Array, u_before: Array) -> Array:
+    def _tail_sum(self, ends: Array) -> Array:
         """An upper bound on all increments from step N on."""
-        loop = self.a + self.b @ self.gain
-        # With P = Σ loopᵏᵀ loopᵏ, every step shrinks ‖x‖_P ≥ ‖x‖ by `rate` or more.
-        lyapunov, power = np.eye(self.n), loop
-        for _ in range(40):
-            lyapunov, power = lyapunov + power.T @ lyapunov @ power, power @ power
-        rate = np.sqrt(max(1 - 1 / np.linalg.eigvalsh(lyapunov)[-1], 0))
-        sensitivity = 1 + 2 * np.linalg.norm(self.gain)
-        states = [x]
+        # By Cauchy-Schwarz, (Σ |row Φᵏ ξ|)² ≤ Σ rateᵏ × Σ (row Φᵏ ξ)² / rateᵏ, a form in ξ.
+        rate = max(self.radius, 0.5)
+        form, power = np.einsum("il,jl->lij", self.rows, self.rows), self.after / np.sqrt(rate)
+        for _ in range(int(-np.log2(1 - rate)) + 10):  # until the power is negligible
+            form, power = form + power @ form @ power.T, power @ power
+        chunk = [ends]
         for _ in range(_CHUNK - 1):
-            states.append(states[-1] @ loop.T)
-        chunk, leap, total = np.array(states), np.linalg.matrix_power(loop, _CHUNK), 0 * self.room
-        for _ in range(_MOST_CHUNKS):
-            u = chunk @ self.gain.T
-            total += _worst(self._limited(chunk, u, np.concatenate([[u_before], u[:-1]]))).sum(0)
-            size = np.sqrt((chunk[-1] @ lyapunov * chunk[-1]).sum(axis=-1)).max(axis=0).sum()
-            if (remainder := sensitivity * size / (1 - rate)) < TOLERANCE / 100:
+            chunk.append(chunk[-1] @ self.after)
+        later, leap = np.array(chunk), np.linalg.matrix_power(self.after, _CHUNK)
+        total = np.zeros(len(self.room))
+        for doubling in range(_MOST_DOUBLINGS):
+            for _ in range(2**doubling):
+                total, later = total + _worst(later @ self.rows).sum(axis=0), later @ leap
+            squares = np.einsum("sxi,lij,sxj->sxl", later[0], form, later[0], optimize=True)
+            if (remainder := _worst(np.sqrt(np.abs(squares) / (1 - rate)))).max() < TOLERANCE / 100:
                 break
-            chunk, u_before = chunk @ leap.T, u[-1]
         return total + remainder
 
     def _margin_faults(self, k: int, increments: Array, tail: Array) -> Iterator[str]:
@@ -158,7 +192,7 @@ class _Point:
         total = increments.sum(axis=0) + tail
         for row in np.flatnonzero(~(total <= bundle.share * self.room + TOLERANCE)):
             yield f"the margin of '{bundle.limit[row]}' takes more than its share of the room"
-        for row in np.flatnonzero(total > bundle.final_margin[k, p] / self.unit + TOLERANCE):
+        for row in np.flatnonzero(~(total <= bundle.final_margin[k, p] / self.unit + TOLERANCE)):
             yield f"the final margin of '{bundle.limit[row]}' is too small"
 
     def _terminal_faults(self, k: int, ends: Array) -> Iterator[str]:
@@ -169,11 +203,8 @@ class _Point:
         margin = bundle.terminal_margin[k, p, :count] / self.unit[limit]
         if (margin > self.room[limit] + TOLERANCE).any():
             yield "the terminal set leaves out the trim"
-        x, u_before = np.hsplit(np.eye(len(self.spread)), [self.n])
-        u = x @ self.gain.T
-        after = np.hstack([x @ self.a.T + u @ self.b.T, u])
         claim_limit = np.r_[np.arange(len(self.room)), limit]
-        claim_normal = np.vstack([self._limited(x, u, u_before).T, normal @ after.T])
+        claim_normal = np.vstack([self.rows.T, normal @ self.after.T])
         claim_margin = np.r_[bundle.margin[k, p, -1] / self.unit, margin + _worst(ends @ normal.T)]
         weight = np.zeros((len(claim_limit), bundle.terminal_normal.shape[2]))
         claims = np.arange(len(claim_limit))[:, None]

@@ -12,6 +12,7 @@ from airpath.tuning import MOST, PARAMETERS, POSITIVE
 _FINITE = "operating_point u_min u_max x_trim u_trim x_spread u_spread output_scale hysteresis"
 _FINITE_LAGGED = "lagged_A lagged_B lagged_noise error_low error_high"
 _FINITE_DISTURBANCE = "lagged_D v_trim v_spread v_noise"
+_POSITIVE = "sample_time gamma output_scale u_slew"
 _AGREEMENT = 1e-4  # relative; linear algebra differs a little from one machine to another
 
 
@@ -40,16 +41,20 @@ def _number_faults(bundle: Bundle) -> Iterator[str]:
 
 
 def _settings_faults(bundle: Bundle) -> Iterator[str]:
-    positive = (bundle.output_scale, bundle.full_spread, bundle.u_slew, bundle.u_max - bundle.u_min)
-    if not all(np.min(value) > 0 for value in (*positive, bundle.gamma, bundle.sample_time)):
-        yield "the sample time, a scale, spread, input range, slew or gamma is not above zero"
+    positive = {name: getattr(bundle, name) for name in _POSITIVE.split()}
+    positive |= {"a spread": bundle.full_spread, "an input's range": bundle.u_max - bundle.u_min}
+    yield from (f"{name} is not above zero" for name in positive if not np.min(positive[name]) > 0)
+    if not (bundle.x_min <= bundle.x_max).all():
+        yield "a state's min is not below its max"
     if not 0 < bundle.share <= 1:
         yield "the share is not between 0 and 1"
-    if (bundle.tuning.table < 0).any() or not np.allclose(bundle.priority.sum(axis=1), 1):
-        yield "the tuning is negative, or its priorities do not sum to one"
+    if not np.allclose(bundle.priority.sum(axis=1), 1):
+        yield "the priorities do not sum to one"
     for name, values in bundle.tuning.parameters.items():
         if name in POSITIVE and (values <= 0).any():
-            yield f"a {name} is not above zero"
+            yield f"{name} is not above zero"
+        elif (values < 0).any():
+            yield f"{name} is negative"
         if MOST.get(name) == 1 and (values > 1).any():
             yield f"{name} is above one"
     if bundle.limit != list(limit_table(bundle)):
