@@ -26,7 +26,7 @@ def test_a_plant_off_its_trims_and_still_references_are_reported(tmp_path):
     text = build_report(tmp_path).text
     assert "the plant settles with 'x1' at" in text
     assert "the references never move" in text
-    assert "far worse than their neighbours: P1." in text
+    assert "P1 0 neighbours: P0" in text
 
 
 def test_the_plants_data_files_decide_what_is_current(study):

@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 import yaml
 
+from airpath.report.drawing.traces import comparison_charts
+from airpath.simulation.results import read_traces
 from benchmarks.plants import COLUMN, HEATER, PLANTS, write_process
-from tests.report.studies import build_report
+from tests.report.studies import build_report, run_trials
 from tests.support import build, simulate_log, write_config, write_log, write_study
 
 
@@ -68,6 +70,23 @@ def test_a_measured_disturbance_has_step_responses_too(tmp_path):
     text = build_report(write_process(tmp_path, COLUMN)).in_sight
     assert figures(text, "u1 +5 → y0") == pytest.approx([-1.89, 3, 52], rel=0.1)
     assert figures(text, "v0 +5 → y0") == pytest.approx([0.38, 8, 43], rel=0.1)
+
+
+def test_trials_without_a_plant_say_that_they_ran_on_the_lagged_models(tmp_path):
+    path = write_process(tmp_path, COLUMN) / "config/config.yaml"
+    trials = {"simulation": {"scenarios": ["steps.csv"]}, "calibration": {"evaluations": 1}}
+    write_config(tmp_path, yaml.safe_load(path.read_text()) | trials)
+    (tmp_path / "steps.csv").write_text(
+        "time,setpoint_y1,load_u1,v0\n0,50,0,50\n9,50,0,50\n10,53,2,55\n99,53,2,55\n"
+    )
+    run_trials(tmp_path)
+    text = build_report(tmp_path).in_sight
+    assert text.count("This ran on the lagged models") == text.count("load on u1") == 2
+    assert "load on u0" not in text
+    assert "What the table changed" not in text
+    _, traces = read_traces(tmp_path / "results/simulation/steps.nc")
+    _, y1, _, _, v0, _ = comparison_charts(build(tmp_path), traces)
+    assert (y1.lines[-1].label, y1.lines[-1].y[-1], v0.lines[0].y[-1]) == ("setpoint", 53, 55)
 
 
 def test_an_integrator_has_a_slope_for_a_gain(tmp_path):

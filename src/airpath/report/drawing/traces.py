@@ -9,6 +9,7 @@ import numpy as np
 from airpath.bundle.format import Bundle
 from airpath.report.drawing.chart import Chart, Line
 from airpath.report.drawing.stored import signal_chart
+from airpath.report.wording import with_unit
 from airpath.simulation.loop import Trace
 
 CLOSE_UP = 600  # samples
@@ -18,19 +19,20 @@ SWEEP_STYLES = "mpc", "pi", "baseline", "input", "trims"
 
 
 def comparison_charts(bundle: Bundle, traces: dict[str, Trace]) -> list[Chart]:
-    """The outputs, the other limited states and the inputs."""
+    """The outputs, the other limited states, the inputs, and what pushes the plant."""
     limited = np.flatnonzero(np.isfinite(bundle.x_min) | np.isfinite(bundle.x_max)).tolist()
     inputs = range(len(bundle.state), len(bundle.state) + len(bundle.input))
     signals = dict.fromkeys([*bundle.tracked, *limited, *inputs])
-    return [_chart(bundle, traces, STYLES, signal) for signal in signals]
+    charts = [_chart(bundle, traces, STYLES, signal) for signal in signals]
+    return [*charts, *_pushes(bundle, next(iter(traces.values())))]
 
 
 def with_close_up(bundle: Bundle, traces: dict[str, Trace]) -> tuple[list[Chart], list[Chart]]:
-    """The whole runs and, if they are long, the stretch where the setpoints move most."""
+    """The whole runs and, if they are long, the stretch where the scenario moves most."""
     whole, first = comparison_charts(bundle, traces), next(iter(traces.values()))
     if len(first.time) <= 4 * CLOSE_UP:
         return whole, []
-    rows = _busiest(bundle, first)
+    rows = _busiest(first)
     band = "close-up", first.time[rows][0], first.time[rows][-1]
     parts = {name: trace.part(rows) for name, trace in traces.items()}
     return [replace(chart, band=band) for chart in whole], comparison_charts(bundle, parts)
@@ -54,13 +56,31 @@ def _chart(bundle: Bundle, traces: dict[str, Trace], styles: dict[str, str], sig
         values = trace.x[:, signal] if signal < n else trace.u[:, signal - n]
         lines.append(Line(name, styles[name], trace.time, values))
     if signal in bundle.tracked:
-        lines.append(Line("setpoint", "setpoint", trace.time, trace.trim[:, signal]))
+        setpoint = trace.reference[:, bundle.tracked.index(signal)]
+        lines.append(Line("setpoint", "setpoint", trace.time, setpoint))
     return signal_chart(bundle, signal, lines)
 
 
-def _busiest(bundle: Bundle, trace: Trace) -> slice:
-    """Chosen by the setpoints alone, so that it flatters no controller."""
-    moves = np.abs(np.diff(trace.trim[:, bundle.tracked] / bundle.output_scale, axis=0)).sum(axis=1)
+def _pushes(bundle: Bundle, trace: Trace) -> Iterator[Chart]:
+    """The measured disturbances, and the loads that the scenario has."""
+    for name, unit, v in zip(
+        bundle.disturbance, bundle.disturbance_unit, trace.disturbance.T, strict=True
+    ):
+        yield Chart(with_unit(name, unit), [Line("scenario", "input", trace.time, v)])
+    for name, unit, load in zip(bundle.input, bundle.input_unit, trace.load.T, strict=True):
+        if load.any():
+            line = Line("scenario", "input", trace.time, load)
+            yield Chart(with_unit(f"load on {name}", unit), [line])
+
+
+def _busiest(trace: Trace) -> slice:
+    """Chosen by the scenario alone, so that it flatters no controller."""
+    drives = np.hstack([trace.reference, trace.load, trace.disturbance])
+    ranges = np.ptp(drives, axis=0)
+    moves = (
+        np.abs(np.diff(drives, axis=0))
+        / np.where(ranges > 1e-9 * np.abs(drives).max(axis=0), ranges, 1)
+    ).sum(axis=1)
     # The weights put a lone step in the middle.
     start = int(np.convolve(moves, np.hanning(CLOSE_UP), "valid").argmax())
     return slice(start, start + CLOSE_UP)

@@ -81,9 +81,10 @@ def loop_margins(bundle: Bundle, p: int) -> list[tuple[str, str, str]]:
 
 def limit_margin_table(bundle: Bundle, p: int) -> Table:
     """A row for each signal that the controller keeps away from a limit."""
-    limits, n = limits_of(bundle), len(bundle.state)
-    signal = limits.per_row(np.arange(n + len(bundle.input)))
-    sides = np.where(limits.column != signal, "slew", np.where(limits.sign < 0, "min", "max"))
+    limits = limits_of(bundle)
+    is_slew = limits.column >= limits.states + limits.inputs
+    signal = limits.column - limits.inputs * is_slew
+    sides = np.where(is_slew, "slew", np.where(limits.sign < 0, "min", "max"))
     margins = {}  # by limit; NaN where that kind of margin does not apply
     if bundle.law == "lookahead":
         margins["margin"] = np.where(limits.on_state, bundle.lookahead_margin[p], np.nan)

@@ -59,7 +59,6 @@ def _cell(column: str, text: str) -> str:
 def tuning_table(bundle: Bundle, calibration: Material) -> Table:
     """The bundle's tuning, and the proposed one where it differs."""
     proposed = {row["point"]: row for row in calibration.rows("tuning")}
-    visits = {row["point"]: row["samples"] for row in calibration.rows("points")}
     names = {"output": bundle.output, "input": bundle.input}
     columns = [
         (parameter, name) if by in names else ("", parameter)
@@ -70,12 +69,25 @@ def tuning_table(bundle: Bundle, calibration: Material) -> Table:
     rows = [
         [
             point,
-            visits[point],
             *map(_change, tuning, (float(proposed[point][key]) for key in keys)),
         ]
         for point, tuning in zip(bundle.point, bundle.tuning.table, strict=True)
     ]
-    return Table([("", "point"), ("", "samples visited"), *columns], rows)
+    return Table([("", "point"), *columns], rows)
+
+
+def tuned_points_table(calibration: Material) -> Table:
+    dip = "dip after a load, of that without control"
+    return Table.of(
+        {
+            ("", "point"): row["point"],
+            ("", "samples in training"): row["samples"],
+            ("", "tuned by"): row["tuned_by"],
+            (dip, "before"): percent(float(row["load_dip_before"]) / 100),
+            (dip, "proposed"): percent(float(row["load_dip"]) / 100),
+        }
+        for row in calibration.rows("points")
+    )
 
 
 def _change(before: float, after: float) -> str:
