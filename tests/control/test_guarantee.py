@@ -7,6 +7,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+import yaml
 
 from airpath import Controller
 from airpath.bundle.verify import verify
@@ -16,9 +17,9 @@ STEPS = 120
 
 
 @pytest.fixture(scope="module")
-def tight(example_study, example_bundle, tmp_path_factory):
+def tight_studies(example_study, example_bundle, tmp_path_factory):
     """Each point of the example alone, with limits a few spreads from its trim."""
-    bundles = []
+    folders = []
     for p, name in enumerate(example_bundle.point):
         folder = tmp_path_factory.mktemp(name)
         shutil.copytree(example_study / "results", folder / "results")
@@ -32,21 +33,27 @@ def tight(example_study, example_bundle, tmp_path_factory):
         write_config(folder, config)
         lines = (example_study / "config/grid.csv").read_text().splitlines()
         (folder / "config/grid.csv").write_text(f"{lines[0]}\n{lines[p + 1]}\n")
-        bundles.append(build(folder))
-    return bundles
+        folders.append(folder)
+    return folders
 
 
-def failures(bundle, method):
-    """How many runs go wrong, of six that start feasible and far out."""
+@pytest.fixture(scope="module")
+def tight(tight_studies):
+    return [build(folder) for folder in tight_studies]
+
+
+def failures(bundle, method, pull=None):
+    """How many of six runs go wrong that start feasible and far out. `pull` is a setpoint."""
+    setpoint = pull and (bundle.x_trim + pull * bundle.x_spread)[0, bundle.tracked]
     rng, k = np.random.default_rng(0), bundle.method.index(method)
     corners = np.array([bundle.maximal_low[k, 0], bundle.maximal_high[k, 0]])
     controller, (x_trim, u_trim) = Controller(bundle, method), (bundle.x_trim[0], bundle.u_trim[0])
-    failed = 0
+    failed, place = 0, bundle.operating_point[0]
     for hold in (1, 3, STEPS, STEPS, STEPS, STEPS):
         x = x_trim + rng.uniform(-2, 2, 4) * bundle.x_spread[0]
         while True:
             controller.reset(u_trim)
-            if (step := controller.step(x, bundle.operating_point[0])).status == "optimal":
+            if (step := controller.step(x, place, setpoint)).status == "optimal":
                 break
             x = x_trim + 0.9 * (x - x_trim)
         u, fine = u_trim, True
@@ -59,7 +66,7 @@ def failures(bundle, method):
             slack = 1e-6 * bundle.x_spread[0]
             fine &= ((bundle.x_min - slack <= x) & (x <= bundle.x_max + slack)).all()
             fine &= ((bundle.u_min <= u) & (u <= bundle.u_max)).all()
-            step = controller.step(x, bundle.operating_point[0])
+            step = controller.step(x, place, setpoint)
         failed += not fine
     return failed
 
@@ -93,6 +100,33 @@ def test_it_holds_at_every_point(tight, method, offset_free):
 def test_it_fails_without_margins(tight, method, offset_free):
     bare = (replace(b, margin=0 * b.margin, terminal_margin=0 * b.terminal_margin) for b in tight)
     assert sum(failures(pushing(bundle, offset_free), method) > 0 for bundle in bare) >= 3
+
+
+@pytest.fixture(scope="module")
+def guarded(tight, tight_studies):
+    """Every other point, with a reach that holds nothing back."""
+    bundles = []
+    for folder in tight_studies[::2]:
+        config = yaml.safe_load((folder / "config/config.yaml").read_text())
+        config["controller"] |= {"law": "lookahead", "guard": True}
+        write_config(folder, config)
+        bundles.append(replace(build(folder), reach=np.full((1, 3), 50.0)))
+    return bundles
+
+
+@pytest.mark.parametrize("pull", [None, -5, 5])
+def test_the_guard_gives_it_to_the_look_ahead_law(guarded, pull):
+    assert [failures(bundle, "tail", pull) for bundle in guarded] == [0] * len(guarded)
+
+
+def test_the_guard_fails_without_margins(guarded):
+    bare = (replace(b, margin=0 * b.margin, terminal_margin=0 * b.terminal_margin) for b in guarded)
+    assert sum(failures(bundle, "tail", 5) > 0 for bundle in bare) >= 3
+
+
+@pytest.mark.parametrize("pull", [-5, 5])
+def test_a_setpoint_beyond_the_limits_leaves_it_standing(tight, pull):
+    assert [failures(bundle, "tail", pull) for bundle in tight] == [0] * len(tight)
 
 
 @pytest.mark.parametrize(
