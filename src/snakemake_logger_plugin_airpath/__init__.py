@@ -58,7 +58,7 @@ class LogHandler(LogHandlerBase):
         self._errors: list[str] = []
         self._done = self._total = 0
         self._shown_at, self._patience = time.monotonic(), PLANNING_PATIENCE
-        self._closed = threading.Event()
+        self._ended = threading.Event()
 
     def emit(self, record: LogRecord) -> None:
         event, said = getattr(record, "event", None), vars(record)
@@ -92,7 +92,7 @@ class LogHandler(LogHandlerBase):
             self._show(record)
 
     def close(self) -> None:
-        self._closed.set()
+        self._ended.set()
         if self._is_running and not self.common_settings.dryrun:
             self._is_running = False
             self._summarise()
@@ -111,7 +111,7 @@ class LogHandler(LogHandlerBase):
             self._print("", *errors)
 
     def _break_silences(self) -> None:
-        while not self._closed.wait(0.5):
+        while not self._ended.wait(0.5):
             if self._plan.jobs and time.monotonic() > self._shown_at + self._patience:
                 planning = f"Planning: {len(self._plan.jobs)} jobs so far"
                 # Not on stdout, which may be carrying a graph or a table.

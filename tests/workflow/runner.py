@@ -24,6 +24,7 @@ def snakemake(folder, *arguments, status=0, command=COMMAND, **environment):
         text=True,
     )
     assert done.returncode == status, done.stdout
+    assert "Traceback" not in done.stdout, done.stdout
     return done.stdout
 
 
