@@ -46,17 +46,21 @@ class Margins:
 
     def sequence(self, policy: Array, box: Array) -> Array:
         """(step, limit): margin_0 … margin_N, and then a bound on all later ones."""
+        return self.by_state(policy, box).sum(axis=-1)
+
+    def by_state(self, policy: Array, box: Array) -> Array:
+        """(step, limit, state): each state's part of the sequence."""
         extremes = self.responses(policy) * box[:, None, :]
         near = _worst(self.system.F @ self.horizon.z @ extremes[:, None])
         tail = self._tail_sum(self.ends(policy, box))
-        return np.cumsum(np.vstack([np.zeros_like(tail), near, tail]), axis=0)
+        return np.cumsum([np.zeros_like(tail), *near, tail], axis=0)
 
     def _tail_sum(self, ends: Array) -> Array:
-        total = np.zeros(len(self._row_sums))
+        total = np.zeros((len(self._row_sums), ends.shape[-1]))
         for _ in range(MOST_TAIL_STEPS // CHUNK):
             total += _worst(self._chunk_rows @ ends[:, None]).sum(axis=0)
             ends = self._leap @ ends
-            remainder = self._row_sums * np.linalg.norm(ends, axis=1).max(axis=0).sum()
+            remainder = np.outer(self._row_sums, np.linalg.norm(ends, axis=1).max(axis=0))
             if remainder.max() < NEGLIGIBLE:
                 break
         return total + remainder
@@ -72,8 +76,8 @@ class Margins:
 
 
 def _worst(values: Array) -> Array:
-    """For (sign, …, state): the worst of either facet and zero, summed over the states."""
-    return np.maximum(values.max(axis=0), 0).sum(axis=-1)
+    """For (sign, …): the worst of either facet and zero."""
+    return np.maximum(values.max(axis=0), 0)
 
 
 def _decay(closed_loop: Array, rows: Array) -> tuple[int, Array]:

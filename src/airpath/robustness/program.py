@@ -12,6 +12,7 @@ MOST_BLOCKS = 40
 BLOCK_ANGLE = 0.1  # rad
 AFFORDABLE_BLOCKS = 6000  # over all limits and states; larger plants get coarser blocks
 LEAST_BLOCKS = 4
+AFFORDABLE_VALUES = 100_000  # rows times facets, over all of a search's solves
 
 
 class Program:
@@ -33,6 +34,11 @@ class Program:
         owned = np.flatnonzero(budget > 0)[:, None] == limit[budget[limit] > 0]
         self.sums = sparse.csr_array(owned, dtype=float)
         self._parametrise(rows, nilpotent)
+
+    def affordable(self, box: Array, least: int, most: int) -> int:
+        """How many solves a search for this box's facets may take; a large plant gets fewer."""
+        values = len(self.rows) * np.count_nonzero(box)
+        return int(np.clip(AFFORDABLE_VALUES // values, least, most))
 
     def _parametrise(self, rows: Array, nilpotent: bool) -> None:
         """Every response is `least` @ start, which has the smallest rows, plus a free motion.

@@ -13,7 +13,6 @@ from airpath.robustness.program import Program, Responses
 from airpath.robustness.solver import SolverFailure, solve
 
 MOST_ITERATIONS = 100
-MOST_DUALS = 100_000  # over all iterations, so that a large plant gets fewer
 LEAST_ITERATIONS = 3
 TOLERANCE = 1e-5
 PROXIMAL_WEIGHT = 1e-3
@@ -70,8 +69,7 @@ def _iterate(program: Program, reach: Array, start: MaximalSet) -> MaximalSet:
     subproblem = _Subproblem(program, reach)
     best, policy, box = start, start.policy, start.box
     history, weight, stop = [objective(box, observed)], PROXIMAL_WEIGHT, "iteration limit"
-    affordable = MOST_DUALS // (len(program.rows) * np.count_nonzero(reach))
-    for _ in range(np.clip(affordable, LEAST_ITERATIONS, MOST_ITERATIONS)):
+    for _ in range(program.affordable(reach, LEAST_ITERATIONS, MOST_ITERATIONS)):
         try:
             policy, box, moved = subproblem.step(policy, box, weight)
         except SolverFailure:

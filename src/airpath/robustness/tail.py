@@ -1,16 +1,19 @@
 """The `tail` method: the convex program, with inputs free over the horizon and K x after it."""
 
+from contextlib import suppress
 from dataclasses import replace
 
+import cvxpy as cp
 import numpy as np
 
-from airpath.robustness.convex import SPARE, THRIFT, Boxes
+from airpath.arrays import Array
+from airpath.robustness.convex import SNAP, SPARE, THRIFT, Boxes
 from airpath.robustness.margins import Margins
-from airpath.robustness.maximal import MaximalSet, empty_set
+from airpath.robustness.maximal import MaximalSet, empty_set, objective
 from airpath.robustness.program import Program
-from airpath.robustness.solver import SolverFailure
+from airpath.robustness.solver import SolverFailure, solve
 
-MOST_CORRECTIONS = 4
+MOST_SOLVES = 4
 
 
 def tail_set(margins: Margins) -> MaximalSet:
@@ -31,21 +34,37 @@ def _solved(program: Program) -> MaximalSet:
     if not reach.any():
         return empty_set(margins.system)
     boxes, roomy = Boxes(program, reach), margins.system.budget > 0
-    allowed = np.full(roomy.sum(), 1 - SPARE)
-    for _ in range(MOST_CORRECTIONS):
+    allowed, found = np.full(roomy.sum(), 1 - SPARE), []
+    for _ in range(program.affordable(reach, 1, MOST_SOLVES)):
         if not fits:
             policy, box = boxes.largest(allowed, THRIFT)
         # With budget to spare, a solve of their own finds the least margins more precisely.
         if (box == reach).all() and (fits or margins.overuse(policy, box).max() < 0.99):
             leaner = boxes.least_margins(allowed)
             policy = policy if leaner is None else leaner
-        overuse = margins.overuse(policy, box)[roomy]
-        if overuse.max() <= 1:
+        found.append(MaximalSet(_fitted(margins, policy, box), policy))
+        if (overuse := margins.overuse(policy, box)[roomy]).max() <= 1:
             break
-        # The program's merged tail rows fell short. Shrinking the whole box would also pull in
-        # the facets that reach the observed box, so ask again with less budget first.
+        # The program's merged tail rows fell short, so ask again with less budget.
         allowed, fits = allowed / np.maximum(overuse, 1) ** 1.2, False
-    return MaximalSet(margins.shrunk(policy, box), policy)
+    return max(found, key=lambda one: (np.count_nonzero(one.box), objective(one.box, observed)))
+
+
+def _fitted(margins: Margins, policy: Array, box: Array) -> Array:
+    """The box within the exact margins, each state scaled on its own.
+
+    Shrinking the whole box would also pull in the facets that reach the observed one.
+    """
+    budget = margins.system.budget
+    use = margins.by_state(policy, box)[-1, budget > 0] / budget[budget > 0, None]
+    if use.sum(axis=1).max() > 1:
+        scale = cp.Variable(box.shape[1], nonneg=True)
+        volume = cp.geo_mean(scale[np.nonzero(box)[1]])
+        with suppress(SolverFailure):
+            solve(cp.Problem(cp.Maximize(volume), [use @ scale <= 1 - SPARE, scale <= 1]))
+            share = np.maximum(np.asarray(scale.value), 0)
+            box = box * np.where(share > 1 - SNAP, 1, share)
+    return margins.shrunk(policy, box)
 
 
 def _unsolved(program: Program) -> MaximalSet:
