@@ -1,5 +1,6 @@
 """airpath.h: the fixed interface, under what it says about this bundle."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from string import Template
 
@@ -81,14 +82,12 @@ def _settings(bundle: Bundle, parts: list[Part]) -> dict[str, object]:
 
 def _sizes(bundle: Bundle, parts: list[Part]) -> dict[str, object]:
     problems = [problem for part in parts for problem in part.problems]
-    matrices = [m for p in problems for m in (p.from_solution, p.from_parameters)]
-    values = [*(m.size for m in matrices), *(int(np.count_nonzero(p.rows)) for p in problems)]
-    columns = [len(bundle.limit), *(length for matrix in matrices for length in matrix.shape)]
+    shapes = [m.shape for p in problems for m in (p.from_solution, p.from_parameters)]
     sizes = {"HORIZON": bundle.horizon} if bundle.guaranteed else {}
     if bundle.law == "lookahead":
-        _, lags, states, _ = bundle.lagged_A.shape
-        sizes["LAGS"], whole_past = lags, (lags + 1) * bundle.full_trim.shape[1]
-        values, columns = [*values, states * whole_past], [*columns, whole_past]
+        _, sizes["LAGS"], states, _ = bundle.lagged_A.shape
+        shapes.append((states, (sizes["LAGS"] + 1) * bundle.full_trim.shape[1]))  # the residual's
+    rows = max(len(problem.rows) for problem in problems)
     return {
         **sizes,
         **{f"{p.name.upper()}_PARAMETERS": p.problems[0].from_parameters.shape[1] for p in parts},
@@ -96,9 +95,10 @@ def _sizes(bundle: Bundle, parts: list[Part]) -> dict[str, object]:
         "STATE_LIMITS": limits_of(bundle).on_state.sum(),
         "SIGNALS": max(len(problem.from_solution) for problem in problems),
         "UNKNOWNS": max(p.from_solution.shape[1] + p.slack.max() + 1 for p in problems),
-        "ROWS": max(len(problem.rows) for problem in problems),
-        "INDEX": _unsigned(max(values)),
-        "COLUMN": _unsigned(max(columns)),
+        "ROWS": rows,
+        "INDEX": _unsigned(max(map(math.prod, shapes))),
+        "ROW": _unsigned(rows),
+        "COLUMN": _unsigned(max(len(bundle.limit), *map(max, shapes))),
     }
 
 

@@ -1,6 +1,8 @@
 """airpath_tables.c: what the Python controller prepares, in the shape of the runtime's headers."""
 
+from collections import defaultdict
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -82,7 +84,7 @@ def _envelope(bundle: Bundle, method: int) -> Part:
 def _lookahead(bundle: Bundle) -> Part:
     locals_ = [lookahead_points.prepare(bundle, p) for p in range(len(bundle.point))]
     names = "surprise", "rate", "doubted", "centre_rate", "reach", "bound"
-    others = [{"residual": _banded(local.residual), **_members(local, names)} for local in locals_]
+    others = [{"residual": _blocked(local.residual), **_members(local, names)} for local in locals_]
     return Part("lookahead", [local.problem for local in locals_], others)
 
 
@@ -108,19 +110,36 @@ def _premises(bundle: Bundle, method: int) -> list[Struct]:
 
 def _problem(problem: Problem, limits: int) -> Struct:
     on_parameters, on_signals = np.hsplit(problem.rows, [problem.from_parameters.shape[1]])
+    pairs, singles = _opposites(on_signals)
+    order = [*chain(*pairs), *singles]
+    directions = on_signals[[*(first for first, _ in pairs), *singles]]
+    limit = np.where(problem.limit < 0, limits, problem.limit)
     return {
         "moves": problem.from_solution.shape[1],
         "slacks": problem.slack.max() + 1,
-        "from_solution": _banded(_causal(problem.from_solution)),
-        "from_parameters": _banded(problem.from_parameters),
-        "on_parameters": _sparse(on_parameters),
-        "on_signals": _sparse(on_signals),
-        "squared_length": Pointer(((on_signals @ problem.from_solution) ** 2).sum(axis=1)),
-        "give": Pointer(problem.give),
-        "slack": Pointer(problem.slack, "airpath_column"),
-        "limit": Pointer(np.where(problem.limit < 0, limits, problem.limit), "airpath_column"),
-        "lasting": Pointer(problem.lasting, "unsigned char"),
+        "rows": len(order),
+        "pairs": len(pairs),
+        "from_solution": _blocked(_causal(problem.from_solution)),
+        "from_parameters": _blocked(problem.from_parameters),
+        "on_parameters": _sparse(on_parameters[order]),
+        "directions": _sparse(directions),
+        "squared_length": Pointer(((directions @ problem.from_solution) ** 2).sum(axis=1)),
+        "give": Pointer(problem.give[order]),
+        "slack": Pointer(problem.slack[order], "airpath_column"),
+        "limit": Pointer(limit[order], "airpath_column"),
+        "lasting": Pointer(problem.lasting[order], "unsigned char"),
     }
+
+
+def _opposites(rows: Array) -> tuple[list[tuple[int, int]], list[int]]:
+    """The rows that are each other's opposite, as those of a min and a max are; and the others."""
+    pairs, waiting = [], defaultdict[tuple[float, ...], list[int]](list)
+    for index, row in enumerate(rows):
+        if others := waiting[tuple(-row)]:
+            pairs.append((others.pop(0), index))
+        else:
+            waiting[tuple(row)].append(index)
+    return pairs, sorted(chain(*waiting.values()))
 
 
 def _causal(from_solution: Array) -> Array:
@@ -132,20 +151,20 @@ def _causal(from_solution: Array) -> Array:
 def _sparse(matrix: Array) -> Struct:
     rows, columns = np.nonzero(matrix)
     return {
-        "count": len(matrix),
-        "start": Pointer(np.searchsorted(rows, np.arange(len(matrix) + 1)), "airpath_index"),
+        "count": len(rows),
+        "row": Pointer(rows, "airpath_row"),
         "column": Pointer(columns, "airpath_column"),
         "value": Pointer(matrix[rows, columns]),
     }
 
 
-def _banded(matrix: Array) -> Struct:
-    used = [np.flatnonzero(row) for row in matrix]
-    bands = [slice(at[0], at[-1] + 1) if len(at) else slice(0, 0) for at in used]
-    lengths = [band.stop - band.start for band in bands]
+def _blocked(matrix: Array) -> Struct:
+    padded = np.pad(matrix, ((0, -len(matrix) % 4), (0, 0)))
+    by_block = padded.reshape(-1, 4, matrix.shape[1]).transpose(0, 2, 1)
+    blocks, columns = np.nonzero(by_block.any(axis=2))
     return {
-        "count": len(matrix),
-        "start": Pointer(np.cumsum([0, *lengths]), "airpath_index"),
-        "first": Pointer([band.start for band in bands], "airpath_column"),
-        "value": Pointer(np.concatenate([row[b] for row, b in zip(matrix, bands, strict=True)])),
+        "blocks": len(by_block),
+        "start": Pointer(np.searchsorted(blocks, np.arange(len(by_block) + 1)), "airpath_index"),
+        "column": Pointer(columns, "airpath_column"),
+        "value": Pointer(by_block[blocks, columns].ravel()),
     }

@@ -26,15 +26,6 @@ void airpath_observe(law *self, const airpath_sample *sample)
     self->has_before = sample->x != NULL;
 }
 
-static void leave_unguarded(const airpath_task *task, airpath_decision *own)
-{
-    const airpath_problem *problem = task->problem;
-    own->status = AIRPATH_RELAXED;
-    if (any_set(own->gave_way)) return;
-    for (int r = 0; r < problem->on_signals.count; r++)
-        if (-task->scratch->bound[r] > REAL(1e-6)) own->gave_way[problem->limit[r]] = 1;
-}
-
 static void guard(law *self, const airpath_sample *sample, airpath_decision *own)
 {
     const airpath_guard_point *at = &airpath_guard_points[sample->point];
@@ -46,7 +37,9 @@ static void guard(law *self, const airpath_sample *sample, airpath_decision *own
     const int changed = moved && !is_near(first, self->theta + WISH, at->unchanged, AIRPATH_INPUTS);
     /* Under a steady load the guarantee is void, and must not leave an offset. */
     if (!solved || (changed && is_overloaded(self->outside))) {
-        leave_unguarded(&task, own);
+        own->status = AIRPATH_RELAXED;
+        if (!any_set(own->gave_way))
+            airpath_mark(&task, AIRPATH_ROW_AT_ZERO, REAL(1e-6), own->gave_way);
         return;
     }
     if (changed && sample->setpoint)

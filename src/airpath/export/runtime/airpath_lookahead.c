@@ -19,6 +19,13 @@ enum {
 typedef struct airpath_lookahead law;
 typedef airpath_lookahead_point local;
 
+static void residual_of(const local *at, const airpath_real *past, airpath_real *residual)
+{
+    airpath_real blocks[AIRPATH_STATES + 3];
+    blocked_times(&at->residual, past, blocks);
+    memcpy(residual, blocks, AIRPATH_STATES * sizeof *residual);
+}
+
 /* Take the plant to be at rest, so that the first move is no bump. */
 static void start(law *self, const airpath_sample *sample)
 {
@@ -51,7 +58,7 @@ static void advance(law *self, const local *at, const airpath_sample *sample,
     for (int row = 0; row <= NOW; row++)
         for (int i = 0; i < AIRPATH_TRIMS; i++)
             *unlearnt++ = self->past[row][i] - self->trim[i] - self->learnt[row][i];
-    banded_times(&at->residual, self->theta, expected);
+    residual_of(at, self->theta, expected);
     for (int i = 0; i < AIRPATH_STATES; i++) expected[i] = now[i] - expected[i];
 }
 
@@ -156,8 +163,8 @@ int airpath_lookahead_decide(law *self, const airpath_sample *sample, airpath_de
     for (int row = 0; row < AIRPATH_LAGS; row++)
         for (int i = 0; i < AIRPATH_TRIMS; i++)
             theta[row * AIRPATH_TRIMS + i] = self->past[row + 1][i] - self->trim[i];
-    banded_times(&at->residual, (const airpath_real *)self->learnt, theta + OFFSET);
-    banded_times(&at->residual, (const airpath_real *)self->doubt, theta + DOUBT);
+    residual_of(at, (const airpath_real *)self->learnt, theta + OFFSET);
+    residual_of(at, (const airpath_real *)self->doubt, theta + DOUBT);
     memcpy(theta + REST, self->rest, sizeof self->rest);
     for (int i = 0; i < AIRPATH_LIMITS; i++)
         theta[ROOM + i] = room[i] = at->bound[i] - taken_by(sample->trim, i);

@@ -7,7 +7,7 @@
 
 typedef struct {
     airpath_problem problem;
-    airpath_banded residual; /* on a whole past, oldest first */
+    airpath_blocked residual; /* on a whole past, oldest first */
     airpath_real surprise[AIRPATH_STATES], rate, doubted, centre_rate;
     airpath_real reach[AIRPATH_INPUTS], bound[AIRPATH_LIMITS];
 } airpath_lookahead_point;

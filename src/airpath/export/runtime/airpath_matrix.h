@@ -4,6 +4,7 @@
 
 #include <float.h>
 #include <math.h>
+#include <string.h>
 
 #include "airpath.h"
 
@@ -24,23 +25,25 @@
 #define REAL(constant) ((airpath_real)(constant))
 
 typedef AIRPATH_INDEX airpath_index;
+typedef AIRPATH_ROW airpath_row;
 typedef AIRPATH_COLUMN airpath_column;
 
-/* Row r has the values start[r] to start[r + 1] - 1, each in its column. */
+/* For a matrix with a few values in each row: the values, by rising row, and where each stands. */
 typedef struct {
     int count;
-    const airpath_index *start;
+    const airpath_row *row;
     const airpath_column *column;
     const airpath_real *value;
 } airpath_sparse;
 
-/* Row r has the values start[r] to start[r + 1] - 1, in the columns from first[r] on. */
+/* For a fuller one: blocks of four rows, which a processor can multiply at once. Block b holds
+ * the columns column[start[b]] to column[start[b + 1] - 1], with four values for each. */
 typedef struct {
-    int count;
+    int blocks;
     const airpath_index *start;
-    const airpath_column *first;
+    const airpath_column *column;
     const airpath_real *value;
-} airpath_banded;
+} airpath_blocked;
 
 static inline airpath_real real_min(airpath_real a, airpath_real b) { return a < b ? a : b; }
 static inline airpath_real real_max(airpath_real a, airpath_real b) { return a > b ? a : b; }
@@ -81,20 +84,31 @@ static inline airpath_real dot(const airpath_real *a, const airpath_real *b, lon
     return sum;
 }
 
-static inline airpath_real row_times(const airpath_sparse *matrix, int row, const airpath_real *v)
+static inline void add_product(const airpath_sparse *matrix, const airpath_real *v,
+                               airpath_real *sum)
 {
-    airpath_real sum = 0;
-    for (long k = matrix->start[row], end = matrix->start[row + 1]; k < end; k++)
-        sum += matrix->value[k] * v[matrix->column[k]];
-    return sum;
+    const airpath_sparse m = *matrix;
+    for (long k = 0; k < m.count; k++) sum[m.row[k]] += m.value[k] * v[m.column[k]];
 }
 
-static inline void banded_times(const airpath_banded *matrix, const airpath_real *v,
-                                airpath_real *product)
+/* `product` needs room for whole blocks. */
+static inline void blocked_times(const airpath_blocked *matrix, const airpath_real *v,
+                                 airpath_real *product)
 {
-    const airpath_index *start = matrix->start;
-    for (int r = 0; r < matrix->count; r++)
-        product[r] = dot(matrix->value + start[r], v + matrix->first[r], start[r + 1] - start[r]);
+    const airpath_blocked m = *matrix;
+    for (int b = 0; b < m.blocks; b++) {
+        const airpath_column *column = m.column + m.start[b], *end = m.column + m.start[b + 1];
+        const airpath_real *value = m.value + 4L * m.start[b];
+        airpath_real sums[4] = {0, 0, 0, 0};
+        for (; column != end; column++, value += 4) {
+            const airpath_real factor = v[*column];
+            sums[0] += value[0] * factor;
+            sums[1] += value[1] * factor;
+            sums[2] += value[2] * factor;
+            sums[3] += value[3] * factor;
+        }
+        memcpy(product + 4 * b, sums, sizeof sums);
+    }
 }
 
 #endif

@@ -15,10 +15,12 @@
 #define TOLERANCE 1e-5f
 #define SINGULAR 1e-11f
 #define NEGLIGIBLE 1e-6f
+#define REFACTOR 0 /* new factors would lose what correct_pivot has done */
 #else
 #define TOLERANCE 5e-7
 #define SINGULAR DAQP_DEFAULT_SING_TOL
 #define NEGLIGIBLE DAQP_DEFAULT_ZERO_TOL
+#define REFACTOR DAQP_DEFAULT_REFACTOR_TOL
 #endif
 #define CONSTANT_ROW REAL(DAQP_DEFAULT_ZERO_TOL) /* of a row's squared length */
 #define SMALL_PIVOT REAL(1e-3)
@@ -36,16 +38,36 @@ static const DAQPSettings SETTINGS = {
     .primal_tol = TOLERANCE,
     .sing_tol = SINGULAR,
     .zero_tol = NEGLIGIBLE,
+    .refactor_tol = REFACTOR,
     .dual_tol = (airpath_real)DAQP_DEFAULT_DUAL_TOL,
     .progress_tol = (airpath_real)DAQP_DEFAULT_PROG_TOL,
-    .refactor_tol = (airpath_real)DAQP_DEFAULT_REFACTOR_TOL,
     .cycle_tol = DAQP_DEFAULT_CYCLE_TOL,
     .fval_bound = DAQP_INF,
 };
 
-static airpath_real give_of(const airpath_task *task, int r)
+static int direction_of(const airpath_problem *problem, int r)
 {
-    return task->relaxed ? task->problem->give[r] : 0;
+    return r < 2 * problem->pairs ? r / 2 : r - problem->pairs;
+}
+
+/* By row, its part on the signals. */
+static void set_products(const airpath_problem *problem, const airpath_real *signals,
+                         airpath_real *products)
+{
+    const int pairs = problem->pairs;
+    memset(products + pairs, 0, (problem->rows - pairs) * sizeof *products);
+    add_product(&problem->directions, signals, products + pairs);
+    for (int d = 0; d < pairs; d++) {
+        const airpath_real product = products[pairs + d];
+        products[2 * d] = product;
+        products[2 * d + 1] = -product;
+    }
+}
+
+static airpath_real squared_length(const airpath_task *task, int r)
+{
+    const airpath_real give = task->relaxed ? task->problem->give[r] : 0;
+    return task->problem->squared_length[direction_of(task->problem, r)] + give * give;
 }
 
 static airpath_real given_to(const airpath_task *task, int r)
@@ -55,19 +77,14 @@ static airpath_real given_to(const airpath_task *task, int r)
                          : 0;
 }
 
-static airpath_real squared_length(const airpath_task *task, int r)
+static int is_active(const DAQPWorkspace *work, const struct airpath_solver *w, int r)
 {
-    return task->problem->squared_length[r] + give_of(task, r) * give_of(task, r);
-}
-
-static int is_active(const struct airpath_solver *w, int r)
-{
-    for (int i = 0; i < w->active_count; i++)
-        if (w->row[w->active[i]] == r) return 1;
+    for (int i = 0; i < work->n_active; i++)
+        if (w->row[work->WS[i]] == r) return 1;
     return 0;
 }
 
-/* A distance in s that may be only rounding. */
+/* A distance in s that may be no more than the rounding of s itself. */
 static airpath_real rounding_of(const airpath_task *task)
 {
     const airpath_real *s = task->scratch->s;
@@ -78,24 +95,24 @@ static airpath_real rounding_of(const airpath_task *task)
 static int most_violated(session *run, airpath_real *distance)
 {
     const airpath_task *task = run->task;
-    const airpath_sparse rows = task->problem->on_signals;
     struct airpath_scratch *scratch = task->scratch;
     const airpath_real noise = real_max(-daqp_noise_floor(&run->daqp), 4 * rounding_of(task));
     airpath_real farthest = noise * noise, accepted = ACCEPTED;
     /* A relaxed answer promises nothing, and a slightly inexact one is better than none. */
     if (AIRPATH_FLOAT32 && task->relaxed) accepted *= real_max(1, real_sqrt(run->daqp.fval) / 10);
     int found = -1;
-    task->solver->active_count = run->daqp.n_active;
     run->keeps_rows = 1;
-    banded_times(&task->problem->from_solution, scratch->s, scratch->change);
-    for (int r = 0; r < rows.count; r++) {
-        airpath_real excess = row_times(&rows, r, scratch->change) - scratch->bound[r];
+    blocked_times(&task->problem->from_solution, scratch->s, scratch->change);
+    set_products(task->problem, scratch->change, scratch->products);
+    for (int r = 0; r < task->problem->rows; r++) {
+        airpath_real excess = scratch->products[r] + scratch->at_zero[r];
         if (excess <= TOLERANCE) continue;
         excess -= given_to(task, r);
+        if (excess <= TOLERANCE) continue;
         if (!(excess <= accepted)) run->keeps_rows = 0; /* NaN, too */
         const airpath_real length = squared_length(task, r);
-        if (excess > TOLERANCE && excess * excess > farthest * length && length >= CONSTANT_ROW &&
-            !is_active(task->solver, r)) {
+        if (excess * excess > farthest * length && length >= CONSTANT_ROW &&
+            !is_active(&run->daqp, task->solver, r)) {
             farthest = excess * excess / length;
             found = r;
         }
@@ -108,25 +125,27 @@ static int most_violated(session *run, airpath_real *distance)
 static int fill_slot(const airpath_task *task, int r, int width)
 {
     const airpath_problem *problem = task->problem;
-    const airpath_sparse *rows = &problem->on_signals;
-    const airpath_banded *signals = &problem->from_solution;
+    const airpath_sparse *directions = &problem->directions;
+    const airpath_blocked *signals = &problem->from_solution;
     struct airpath_solver *w = task->solver;
+    const int d = direction_of(problem, r), opposite = r < 2 * problem->pairs && r % 2;
     int slot = 0;
     while (w->sense[slot] & DAQP_ACTIVE) slot++;
     airpath_real *row = w->matrix + slot * width;
     const airpath_real scaling = 1 / real_sqrt(squared_length(task, r));
     memset(row, 0, width * sizeof *row);
-    for (long k = rows->start[r]; k < (long)rows->start[r + 1]; k++) {
-        const int signal = rows->column[k];
-        airpath_real *entry = row + signals->first[signal];
-        for (long j = signals->start[signal]; j < (long)signals->start[signal + 1]; j++)
-            *entry++ += scaling * rows->value[k] * signals->value[j];
+    for (long k = 0; k < directions->count && directions->row[k] <= (airpath_row)d; k++) {
+        if (directions->row[k] < (airpath_row)d) continue;
+        const int block = directions->column[k] / 4, within = directions->column[k] % 4;
+        const airpath_real weight = (opposite ? -scaling : scaling) * directions->value[k];
+        for (long j = signals->start[block]; j < (long)signals->start[block + 1]; j++)
+            row[signals->column[j]] += weight * signals->value[4 * j + within];
     }
     if (task->relaxed) row[problem->moves + problem->slack[r]] = -scaling * problem->give[r];
     w->row[slot] = r;
     w->sense[slot] = 0;
     w->scaling[slot] = scaling;
-    w->upper[slot] = scaling * task->scratch->bound[r];
+    w->upper[slot] = -scaling * task->scratch->at_zero[r];
     return slot;
 }
 
@@ -170,14 +189,16 @@ static airpath_real set_residuals(DAQPWorkspace *work, airpath_real rounding)
 }
 
 /* Far beyond a limit, s is the small sum of large multiples of the rows, and loses most of its
- * digits. Iterative refinement wins them back, for as long as it makes headway. */
-static void refine(session *run)
+ * digits. If the loss may reach `distance`, iterative refinement wins them back, for as long as it
+ * makes headway. Returns whether s has changed. */
+static int refine(session *run, airpath_real distance)
 {
     DAQPWorkspace *work = &run->daqp;
     airpath_real size = 0, before = INFINITY;
     for (int i = 0; i < work->n_active; i++) size += real_abs(work->lam_star[i]);
-    if (size * REAL_EPSILON < TOLERANCE) return;
-    for (int pass = 0; pass < MOST_REFINEMENTS; pass++) {
+    if (4 * ROUNDING * size < real_max(distance, TOLERANCE)) return 0;
+    int pass = 0;
+    for (; pass < MOST_REFINEMENTS; pass++) {
         const airpath_real residual = set_residuals(work, rounding_of(run->task));
         if (residual <= 1 || residual >= before) break;
         before = residual;
@@ -186,6 +207,7 @@ static void refine(session *run)
         for (int i = 0; i < work->n_active; i++) work->lam_star[i] += work->xldl[i];
     }
     work->fval = dot(work->u, work->u, work->n);
+    return pass > 0;
 }
 
 /* DAQP calls this in each iteration. It returns whether a row was made active. */
@@ -193,9 +215,9 @@ int daqp_add_infeasible(DAQPWorkspace *work)
 {
     session *run = (session *)work;
     airpath_real distance, *const multipliers = work->lam_star;
-    refine(run);
     if (run->settings.primal_tol == DAQP_INF) return 0;
-    const int r = most_violated(run, &distance);
+    int r = most_violated(run, &distance);
+    if (refine(run, distance)) r = most_violated(run, &distance);
     if (r < 0) return 0;
     work->lam_star = work->lam;
     work->lam = multipliers;
@@ -208,9 +230,10 @@ int daqp_add_infeasible(DAQPWorkspace *work)
 static void stop_here(session *run)
 {
     run->settings.primal_tol = run->settings.dual_tol = DAQP_INF;
-    run->settings.iter_limit = 3;
+    run->settings.iter_limit = 2;
     daqp_ldp(&run->daqp);
-    banded_times(&run->task->problem->from_solution, run->daqp.u, run->task->scratch->change);
+    refine(run, 0);
+    blocked_times(&run->task->problem->from_solution, run->daqp.u, run->task->scratch->change);
 }
 
 static airpath_outcome attempt(const airpath_task *task, int warm)
@@ -224,7 +247,7 @@ static airpath_outcome attempt(const airpath_task *task, int warm)
     }
     for (int i = 0; i < w->active_count; i++) {
         const int slot = w->active[i];
-        w->upper[slot] = w->scaling[slot] * scratch->bound[w->row[slot]];
+        w->upper[slot] = -w->scaling[slot] * scratch->at_zero[w->row[slot]];
     }
     session run = {
         .daqp = {
@@ -255,35 +278,33 @@ static airpath_outcome attempt(const airpath_task *task, int warm)
     return outcome;
 }
 
-static inline airpath_real excess_of(const airpath_problem *problem, int r,
-                                     const airpath_real *theta, const airpath_real *signals)
+/* By row, at the scratch's signals. */
+static void set_excess(const airpath_task *task, airpath_real *excess)
 {
-    return row_times(&problem->on_parameters, r, theta) +
-           row_times(&problem->on_signals, r, signals);
+    set_products(task->problem, task->scratch->signals, excess);
+    add_product(&task->problem->on_parameters, task->theta, excess);
 }
 
-/* Sets the signals and the bounds for s = 0. That may already decide the problem. */
-static airpath_outcome set_bounds(const airpath_task *task)
+/* Sets the signals and the rows for s = 0. That may already decide the problem. */
+static airpath_outcome try_zero(const airpath_task *task)
 {
-    const airpath_problem *problem = task->problem;
     struct airpath_scratch *scratch = task->scratch;
-    int violated = 0, hopeless = 0;
-    banded_times(&problem->from_parameters, task->theta, scratch->signals);
-    for (int r = 0; r < problem->on_signals.count; r++) {
-        const airpath_real excess = excess_of(problem, r, task->theta, scratch->signals);
-        scratch->bound[r] = -excess;
-        if (excess <= TOLERANCE) continue;
-        if (squared_length(task, r) >= CONSTANT_ROW) violated = 1;
-        else if (!(excess <= ACCEPTED)) hopeless = 1;
+    airpath_outcome outcome = AIRPATH_SOLVED;
+    blocked_times(&task->problem->from_parameters, task->theta, scratch->signals);
+    set_excess(task, scratch->at_zero);
+    for (int r = 0; r < task->problem->rows; r++) {
+        if (scratch->at_zero[r] <= TOLERANCE) continue;
+        if (squared_length(task, r) >= CONSTANT_ROW) outcome = AIRPATH_UNFINISHED;
+        else if (!(scratch->at_zero[r] <= ACCEPTED)) return AIRPATH_INFEASIBLE;
     }
-    return hopeless ? AIRPATH_INFEASIBLE : violated ? AIRPATH_UNFINISHED : AIRPATH_SOLVED;
+    return outcome;
 }
 
 airpath_outcome airpath_solve(const airpath_task *task)
 {
     struct airpath_solver *w = task->solver;
     const int warm = w->warm && w->point == task->point;
-    airpath_outcome outcome = set_bounds(task);
+    airpath_outcome outcome = try_zero(task);
     w->warm = 0;
     if (outcome == AIRPATH_INFEASIBLE) return outcome;
     if (outcome == AIRPATH_SOLVED && task->scratch->left > 0) {
@@ -297,7 +318,7 @@ airpath_outcome airpath_solve(const airpath_task *task)
     w->point = task->point;
     w->warm = outcome != AIRPATH_INFEASIBLE;
     w->finished = outcome != AIRPATH_UNFINISHED;
-    for (int i = 0; i < task->problem->from_solution.count; i++)
+    for (int i = 0; i < 4 * task->problem->from_solution.blocks; i++)
         task->scratch->signals[i] += task->scratch->change[i];
     return outcome;
 }
@@ -306,11 +327,12 @@ void airpath_mark(const airpath_task *task, airpath_row_kind kind, airpath_real 
                   unsigned char *limits)
 {
     const airpath_problem *problem = task->problem;
-    for (int r = 0; r < problem->on_signals.count; r++) {
-        if (problem->limit[r] == AIRPATH_LIMITS) continue;
+    airpath_real *excess = task->scratch->at_zero;
+    if (kind != AIRPATH_ROW_AT_ZERO) set_excess(task, excess);
+    for (int r = 0; r < problem->rows; r++) {
+        if (!(excess[r] > level) || problem->limit[r] == AIRPATH_LIMITS) continue;
         if (kind == AIRPATH_SOFT_ROW && !(problem->give[r] > 0)) continue;
         if (kind == AIRPATH_LASTING_ROW && !problem->lasting[r]) continue;
-        if (excess_of(problem, r, task->theta, task->scratch->signals) > level)
-            limits[problem->limit[r]] = 1;
+        limits[problem->limit[r]] = 1;
     }
 }

@@ -9,14 +9,15 @@
 #define BINDING REAL(-1e-4)
 
 /* min |s|^2, where signals = from_solution s + from_parameters theta, subject to
- * on_parameters theta + on_signals signals <= 0.
+ * on_parameters theta + direction signals <= 0 in every row. The first `pairs` directions have two
+ * rows each, of which the second takes the opposite sign; the others have one.
  * In the relaxed problem, row r may reach give[r] times the slack slack[r], and the slacks follow
  * the moves in s. */
 typedef struct {
-    int moves, slacks;
-    airpath_banded from_solution, from_parameters;
-    airpath_sparse on_parameters, on_signals;
-    const airpath_real *squared_length; /* by row: of its dependence on the moves */
+    int moves, slacks, rows, pairs;
+    airpath_blocked from_solution, from_parameters;
+    airpath_sparse on_parameters, directions;
+    const airpath_real *squared_length; /* by direction: of its dependence on the moves */
     const airpath_real *give;
     const airpath_column *slack;
     const airpath_column *limit; /* by row; AIRPATH_LIMITS for a row that is no limit's */
@@ -44,8 +45,14 @@ static inline int airpath_moved(const airpath_task *task)
     return task->solver->warm && task->solver->active_count > 0;
 }
 
-/* After a solve: sets the flag of each limit that has a row of this kind above the level. */
-typedef enum { AIRPATH_ANY_ROW, AIRPATH_SOFT_ROW, AIRPATH_LASTING_ROW } airpath_row_kind;
+/* After a solve: sets the flag of each limit that has a row of this kind above the level.
+ * AIRPATH_ROW_AT_ZERO is any row, at the unconstrained optimum; it must be asked for first. */
+typedef enum {
+    AIRPATH_ANY_ROW,
+    AIRPATH_SOFT_ROW,
+    AIRPATH_LASTING_ROW,
+    AIRPATH_ROW_AT_ZERO
+} airpath_row_kind;
 void airpath_mark(const airpath_task *task, airpath_row_kind kind, airpath_real level,
                   unsigned char *limits);
 

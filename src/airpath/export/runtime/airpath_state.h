@@ -23,8 +23,9 @@ struct airpath_solver {
 /* What all solves of a step share. */
 struct airpath_scratch {
     int left, ran_out; /* the iterations that are left, and whether a solve is unfinished */
-    airpath_real s[AIRPATH_UNKNOWNS], bound[AIRPATH_ROWS];
-    airpath_real signals[AIRPATH_SIGNALS], change[AIRPATH_SIGNALS]; /* the change is due to s */
+    airpath_real s[AIRPATH_UNKNOWNS];
+    airpath_real at_zero[AIRPATH_ROWS], products[AIRPATH_ROWS]; /* a row at s = 0, and due to s */
+    airpath_real signals[AIRPATH_SIGNALS + 3], change[AIRPATH_SIGNALS + 3]; /* due to s */
     airpath_real daqp[3][AIRPATH_SLOTS];
 };
 
