@@ -8,6 +8,14 @@ from difflib import get_close_matches
 class AirpathError(ValueError):
     """A fault in a user's files or request. Its text names the cause and the remedy."""
 
+    def __init__(self, message: str = "", *details: object) -> None:
+        super().__init__("\n".join(map(_brief, str(message).split("\n"))), *details)
+
+
+def _brief(line: str) -> str:
+    """Without the middle of a user's huge text. The cause and the remedy stand at the ends."""
+    return line if len(line) <= 1500 else f"{line[:700]} ... {line[-700:]}"
+
 
 @contextmanager
 def located(place: str) -> Iterator[None]:

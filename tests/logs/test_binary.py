@@ -231,6 +231,11 @@ def test_a_channel_flagged_as_all_invalid_is_refused(tmp_path):
         read(path)
 
 
+def test_a_unit_in_an_mdf_comment_gets_a_warning(tmp_path):
+    [warning] = read(with_p(tmp_path, signal("p", P, comment="boost in mbar"))).warnings
+    assert "boost in mbar" in warning
+
+
 RAW = np.round(P).astype(np.uint16)
 SCALED = {"default_addr": {"a": 1.0001, "b": 0}}
 

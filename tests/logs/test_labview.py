@@ -55,6 +55,10 @@ LVM = {
     "UTF-16 and CRLF": lvm(segment()).replace("\n", "\r\n").encode("utf-16"),
     "comments": lvm([row + "\tstep 2, warm" * row.startswith("0.3") for row in segment()]),
     "special block": lvm(segment(slice(9)), SPECIAL, segment(slice(9, None))[11:]),
+    "title above": "Rig 4\n\n" + lvm(segment()),
+    "no file header": "\n".join(segment()),
+    "packed header": lvm(segment()[:10], segment(x="Multi")[10:]),
+    "x of zeros": lvm(segment()[:11], ["0" + row for row in segment(x="No")[11:]]),
     "one by one": lvm(segment(Samples=[1] * 3, Delta_X=[1] * 3)),
 }
 
@@ -79,6 +83,14 @@ def test_lvm_values_that_came_one_by_one_have_no_step(tmp_path):
     with pytest.raises(AirpathError, match=r"does not give the times of 'p'.*logs\.interval"):
         read(path, sample_time=1)
     assert_clean(read(path, interval=0.032), rtol=1e-14)
+
+
+@pytest.mark.parametrize("x", ["", "0", "{}"])
+def test_lvm_follows_a_logged_time_where_x_holds_none(tmp_path, x):
+    *header, names = segment(Samples=[1] * 4, Delta_X=[1] * 4)[:11]
+    rows = [f"{x.format(k)}{row}\t{TIME[k]}" for k, row in enumerate(segment(x="No")[11:])]
+    path = save(tmp_path, lvm(header, [names.replace("Comment", "Time")], rows))
+    assert_clean(read(path), rtol=1e-14)
 
 
 @pytest.mark.parametrize(
@@ -133,6 +145,12 @@ TDMS = {
     ],
     "time stamps": [[ChannelObject("rig", "When", STAMPS), *channels(**ONE_BY_ONE)]],
     "time in its own group": [[ChannelObject("clock", "Time", TIME), *channels()]],
+    "a time for each": [
+        [one for n in CHANNELS for one in (ChannelObject("rig", f"Time_{n}", TIME), channel(n))]
+    ],
+    "unit under another key": [
+        [channel("p", unit_string="", Einheit="hPa", **WAVEFORM), *channels(**WAVEFORM)[1:]]
+    ],
     "a waveform called Time": [
         [ChannelObject("rig", "Time", FLOW, WAVEFORM), *channels(**WAVEFORM)]
     ],
@@ -149,6 +167,18 @@ def test_a_tdms_group_that_starts_late_stays_late(tmp_path, late):
     valve = channel("valve", "other", slice(5, None), **WAVEFORM | late)
     path = tdms(tmp_path, [*channels(**WAVEFORM)[:2], valve])
     assert_clean(read(path), ROWS[5:], rtol=1e-14)
+
+
+def test_tdms_channels_follow_the_stamps_before_them(tmp_path):
+    late = ChannelObject("rig", "Valve read", STAMPS + (STAMPS[5] - START))
+    valve = ChannelObject("rig", "valve", np.roll(VALVE, -5))
+    path = tdms(tmp_path, [ChannelObject("rig", "Air read", STAMPS), *channels()[:2], late, valve])
+    np.testing.assert_allclose(table(read(path)), ROWS[5:])
+
+
+def test_a_unit_in_a_tdms_description_gets_a_warning(tmp_path):
+    p = channel("p", unit_string="", description="boost in mbar", **WAVEFORM)
+    assert "boost in mbar" in read(tdms(tmp_path, [p, *channels(**WAVEFORM)[1:]])).warnings[0]
 
 
 @pytest.mark.parametrize("properties", [{}, ONE_BY_ONE])

@@ -130,3 +130,10 @@ print({"pandas", "pint", "scipy", "pyarrow", "asammdf", "chardet", "nptdms"} & s
     assert (
         subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path).strip() == b"set()"
     )
+
+
+def test_a_huge_heading_is_not_printed_whole(tmp_path):
+    table = read_table(save(tmp_path, f"point,{'x ' * 50_000}\nI,1\n"), "point")
+    with pytest.raises(AirpathError, match="there is no column 'log'") as caught:
+        table.text("log")
+    assert len(str(caught.value)) <= 1500

@@ -59,7 +59,7 @@ def test_a_legacy_code_page_is_read(tmp_path, page, name):
         ("".join(f"k{n}: 1\n" for n in range(3000)) + "k7: 2", "line 3007: the key 'k7' is given"),
         ("schedule: " + "x" * 100_000, "schedule: .*but it is 'xxx"),
         ("controller: [" + "[1, 2], " * 3000 + "]", "controller: .*but it is"),
-        ("k" * 1000 + ": 1", "unknown key 'kkk"),
+        ("? " + "k" * 5000 + "\n: 1", "unknown key 'kkk"),
         ("logs: {encoding: " + "x " * 50_000 + "}", "no text encoding"),
         ("logs: {time: *" + "x" * 100_000 + "}", "undefined alias"),
         ("logs: {time: !!int x}", "not YAML"),
@@ -70,4 +70,4 @@ def test_a_legacy_code_page_is_read(tmp_path, page, name):
 def test_a_huge_or_deep_config_gets_a_short_message(tmp_path, extra, message):
     with pytest.raises(AirpathError, match=rf"config\.yaml: .*{message}") as caught:
         config(tmp_path, CONFIG + extra)
-    assert len(str(caught.value)) < 900
+    assert len(str(caught.value)) <= 1500

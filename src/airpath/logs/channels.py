@@ -21,7 +21,7 @@ class Channel:
     address: Any  # where the format's reader finds it
     aliases: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()  # what the header says of this channel, and was not understood
-    preamble: tuple[str, ...] = ()  # the lines above the header
+    preamble: tuple[str, ...] = ()  # free text: the lines above the header, or a description
 
 
 @dataclass(frozen=True)

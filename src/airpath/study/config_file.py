@@ -117,14 +117,14 @@ def read_config(path: Path) -> Config:
     except ValidationError as error:
         # A misspelt key also counts as a missing one; the misspelling is the cause.
         first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
-        raise AirpathError(f"{path}: {_brief(_explain(first))}") from None
+        raise AirpathError(f"{path}: {_explain(first)}") from None
 
 
 def _syntax_problem(error: Exception) -> str:
     if not isinstance(error, yaml.MarkedYAMLError) or error.problem_mark is None:
-        return f"this is not YAML ({_brief(str(error))})."
+        return f"this is not YAML ({error})."
     return (
-        f"line {error.problem_mark.line + 1}: {_brief(str(error.problem))}. "
+        f"line {error.problem_mark.line + 1}: {error.problem}. "
         "Give each key once, indent with spaces, and put text that starts with a sign in quotes, "
         'as in unit: "%".'
     )
@@ -153,11 +153,6 @@ def _explain(error: ErrorDetails) -> str:
     hint = " Write decimals with a point." if is_decimal else ""
     rule = error["msg"].replace("Input", "the value")
     return f"{prefix}{rule}, but it is {_VALUE.repr(given)}.{hint}"
-
-
-def _brief(message: str) -> str:
-    """Without the middle of a user's huge text. The cause and the remedy stand at the ends."""
-    return message if len(message) <= 600 else f"{message[:200]} ... {message[-300:]}"
 
 
 def _dotted(place: tuple[int | str, ...]) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 
 from airpath.errors import AirpathError, suggestion
 from airpath.files import csv_text
+from airpath.logs.messages import shown
 from airpath.logs.table import read_table
 from airpath.study.columns import point_names, reject_misspelt_columns
 from airpath.tuning import MOST, PARAMETERS, POSITIVE, Tuning, column_names
@@ -41,8 +42,8 @@ def read_tuning(
     for name, line, values in zip(point_names(path, table), table.lines, given.table, strict=True):
         if name.casefold() not in rows:
             raise AirpathError(
-                f"{path}, line {line}: the grid has no point '{name}', so rename or remove this "
-                f"row. {suggestion(name, points)}"
+                f"{path}, line {line}: the grid has no point {shown(name)}, so rename or remove "
+                f"this row. {suggestion(name, points)}"
             )
         if problem := _problem(given.like(values[None])):
             raise AirpathError(f"{path}, line {line}, point {name}: {problem}.")

@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import islice, pairwise
 from pathlib import Path
 from typing import TextIO
@@ -23,12 +24,13 @@ from airpath.logs.limits import CHANNELS, LINE_LENGTH, VALUES, require_within
 from airpath.logs.messages import shown
 from airpath.logs.options import LogOptions
 from airpath.logs.text.decoding import text_opener
-from airpath.logs.time.clocks import NO_TIME, time_unit
+from airpath.logs.time.clocks import NO_TIME, PEEKED, falls, is_time, time_unit
 from airpath.logs.time.columns import in_seconds
 from airpath.logs.time.stamps import parse_stamps
 from airpath.logs.units.spelling import SECONDS, canonical
 
-_MARK = "LabVIEW Measurement"
+# People put a title above the file's header, or cut that header off.
+_MARK = re.compile(rb"^(LabVIEW Measurement[\t,;]*\r?$|Channels\t\d+\s+Samples\t)", re.MULTILINE)
 _X = "X_Value"
 _KEY = re.compile(r"\*\*\*|(?!NaN|Inf)[A-Za-z]")
 
@@ -42,7 +44,16 @@ class _Segment:
     positions: dict[Channel, int] = field(default_factory=dict)
 
     def text(self, key: str, position: int) -> str:
+        if self._is_packed:
+            position -= self.headings[1:position].count(_X)
         return "".join(self.keys.get(key, [])[position : position + 1]).strip()
+
+    @cached_property
+    def _is_packed(self) -> bool:
+        """LabVIEW leaves a cell empty above each further time column; other writers do not."""
+        rows = (self.keys.get(key, []) for key in ("Samples", "Y_Unit_Label", "Delta_X"))
+        pairs = (pair for row in rows for pair in zip(row[1:], self.headings[1:], strict=False))
+        return any(cell and heading == _X for cell, heading in pairs)
 
     def number(self, key: str, position: int) -> float:
         return _number(self.text(key, position))
@@ -52,17 +63,19 @@ class _Segment:
 
 
 def recognises(start: bytes) -> bool:
-    return start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").startswith(_MARK.encode())
+    return bool(_MARK.search(start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")))
 
 
 @contextmanager
 def opened(path: Path, options: LogOptions, wanted: Sequence[str]) -> Iterator[Log]:
-    reader = _Reader(text_opener(path, options.encoding, wanted), options)
+    reader = _Reader(text_opener(path, options.encoding, wanted), options, wanted)
     yield Log(reader.channels, reader.load, reader.notes)
 
 
 class _Reader:
-    def __init__(self, opener: Callable[[], TextIO], options: LogOptions) -> None:
+    def __init__(
+        self, opener: Callable[[], TextIO], options: LogOptions, wanted: Sequence[str]
+    ) -> None:
         self.opener, self.options, self.notes = opener, options, list[str]()
         with opener() as file:
             found = re.search(r"^Separator(.)", file.read(10_000), re.MULTILINE)
@@ -79,7 +92,27 @@ class _Reader:
                     f"there is no column '{options.time}', which logs.time names. Remove that key."
                 )
             self.clock = named[0]
+        elif not options.time:
+            self.clock = self._logged_clock(wanted)
+        if self.clock:
             self.channels.remove(self.clock)
+
+    def _logged_clock(self, wanted: Sequence[str]) -> Channel | None:
+        """Programs that write values one by one often add their own time, and x only counts."""
+        first = self.segments[0]
+        signals = {channel for name in wanted for channel in matches(self.channels, name)}
+        clock = next((c for c in first.positions if is_time(c) and c.label != "T"), None)
+        if clock is None or clock in signals:
+            return None
+        position, end = first.positions[clock], min(first.end_line, first.first_line + PEEKED)
+        with self.opener() as file:
+            columns = self._columns(islice(file, first.first_line, end), first, {0, position})
+        self.notes.clear()
+        steps, time = np.diff(columns[0]), columns[position]
+        has_times = (steps > 0).any() and not (steps == 1).all()
+        if has_times or first.number("Delta_X", 1) != 1:
+            return None
+        return clock if time[-1] > time[0] and not falls(time) else None
 
     def load(self, channels: Sequence[Channel]) -> list[Trace]:
         parts: dict[Channel, _Joiner] = {c: _Joiner() for c in channels or self.channels[:1]}
@@ -135,14 +168,19 @@ class _Reader:
         is_apart = count > 1 and (start, step) != tuple(
             segment.number(key, leader) for key in ("X0", "Delta_X")
         )
-        if self.clock or (np.isfinite(columns[x_column]).any() and not (is_apart and step > 0)):
+        x = columns[x_column][np.isfinite(columns[x_column])]
+        has_x = len(x) == 1 or np.diff(x).any()
+        if self.clock or (has_x and not (is_apart and step > 0)):
             return Trace(in_seconds(columns[x_column], unit), values)
         if any(count < segment.number("Samples", i) for i in segment.positions.values()):
             values = values[np.isfinite(values)]  # empty cells fill up each shorter block
         # LabVIEW gives a step of 1 to values that came one by one, however far apart.
         if not step > 0 or (step == 1 and count == 1 and len(values) > 1):
             if not self.options.interval:
-                raise AirpathError(f"the file does not give the times of {name}. {NO_TIME}")
+                raise AirpathError(
+                    f"the file does not give the times of {name}. {NO_TIME} If a channel holds "
+                    "the time, name it in logs.time."
+                )
             return Trace(np.arange(len(values), dtype=float) * self.options.interval, values)
         return Trace(in_seconds(np.nan_to_num(start) + step * np.arange(len(values)), unit), values)
 

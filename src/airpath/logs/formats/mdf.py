@@ -7,6 +7,7 @@ import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from html import unescape
 from pathlib import Path
 from typing import Any
@@ -83,12 +84,9 @@ def _file(path: Path) -> Any:
 def _channels(mdf: Any) -> list[Channel]:
     require_within(sum(len(group.channels) for group in mdf.groups), CHANNELS, "channels")
     return [
-        labelled(
-            channel.name,
-            _unit(channel),
-            label,
-            (group, index),
-            list(channel.display_names),
+        replace(
+            labelled(channel.name, _unit(channel), label, (group, index), [*channel.display_names]),
+            preamble=(channel.comment or "",),
         )
         for group, label in enumerate(_group_labels(mdf))
         for index, channel in enumerate(mdf.groups[group].channels)

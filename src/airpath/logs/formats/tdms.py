@@ -1,10 +1,12 @@
 """LabVIEW's binary format, through npTDMS."""
 
 import logging
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import pairwise, starmap
 from pathlib import Path
 from typing import Any
 
@@ -17,11 +19,20 @@ from airpath.logs.limits import CHANNELS, VALUES, require_within
 from airpath.logs.messages import reading_as, shown
 from airpath.logs.options import LogOptions
 from airpath.logs.text.cells import parse_number
-from airpath.logs.time.clocks import NO_TIME, PEEKED, Timing, even_clock, find_timing, is_time
+from airpath.logs.time.clocks import (
+    NO_TIME,
+    PEEKED,
+    Timing,
+    even_clock,
+    find_timing,
+    is_time,
+    is_time_of,
+)
 from airpath.logs.time.columns import Columns, Contents, columns_log
 from airpath.logs.time.stamps import is_stamp, parse_stamps
 from airpath.logs.units.spelling import SECONDS, canonical
 
+_UNIT_KEY = re.compile(r"(y|eng(ineering)?|phys(ical)?)?[ _]?(units?|einheit)([ _]?label)?")
 _UNSET = np.datetime64("1905-01-01")  # a start without a date lies at LabVIEW's epoch, 1904
 
 
@@ -83,10 +94,11 @@ def _complaints() -> Iterator[list[str]]:
 
 def _channel(stored: Any) -> Channel:
     properties = {key.casefold(): value for key, value in stored.properties.items()}
-    keys = ("unit_string", "ni_unitdescription", "unit", "units")
+    keys = ("unit_string", "ni_unitdescription", *filter(_UNIT_KEY.fullmatch, properties))
     unit = next((str(properties[key]).strip() for key in keys if properties.get(key)), "")
     alias = f"{stored.group_name}/{stored.name}"
-    return labelled(stored.name, unit, stored.group_name, stored, [alias])
+    channel = labelled(stored.name, unit, stored.group_name, stored, [alias])
+    return replace(channel, preamble=(str(properties.get("description", "")),))
 
 
 def _timing(channels: list[Channel], options: LogOptions, wanted: Sequence[str]) -> Timing:
@@ -102,8 +114,11 @@ def _timing(channels: list[Channel], options: LogOptions, wanted: Sequence[str])
     for (_, length), table in tables.items():
         times = [clock for clock in named or candidates if len(clock.address) == length]
         own = [clock for clock in times if clock in table] or times[: len(times) == 1]
-        if len(own) > 1 and not named and all(map(is_time, own)):
-            found = find_timing(table, lambda c: _times(c.address[:PEEKED]), options, wanted)
+        stamped = own if all(clock.address.dtype.kind == "M" for clock in own) else []
+        has_several = len(own) > 1 and (stamped or all(map(is_time, own)))
+        if not named and (has_several or any(starmap(is_time_of, pairwise(table)))):
+            found = find_timing(table, _first_times, options, wanted, stamped)
+            own = found.clocks
             clock_of |= found.clock_of
             rival_of |= found.rival_of
         elif own:
@@ -125,6 +140,10 @@ def _timing(channels: list[Channel], options: LogOptions, wanted: Sequence[str])
 
 def _is_clock(channel: Channel) -> bool:
     return channel.address.dtype.kind == "M" or (is_time(channel) and channel.label != "T")
+
+
+def _first_times(channel: Channel) -> NDArray[Any]:
+    return _times(channel.address[:PEEKED])
 
 
 def _start(channel: Channel) -> Any:
