@@ -58,7 +58,7 @@ def duration(process: Process) -> int:
     """Long enough for a PI loop to finish, and no longer, or noise alone would decide."""
     paths = [path for row in process.paths for path in row]
     resonance = max(path.resonance[0] if path.resonance else 0 for path in paths)
-    times = (path.dead + sum(path.lags) - path.lead + 10 * path.integrates for path in paths)
+    times = (path.dead + sum(path.lags) + abs(path.lead) + 10 * path.integrates for path in paths)
     return round(10 * (max(times) + resonance))
 
 
