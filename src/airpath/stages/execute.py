@@ -1,6 +1,7 @@
 """Running a rule's script, with a user's mistake ending as one message in its log."""
 
 import contextlib
+import gc
 import inspect
 import os
 import sys
@@ -49,6 +50,7 @@ def execute(run: Callable[..., list[str] | None], snakemake: Any) -> None:
     job = Job(snakemake.rule, inputs, outputs, params, key)
     with logged(Path(snakemake.log[0])) as notes:
         notes += perform(run, job, snakemake.threads)
+    gc.freeze()  # or Python's exit spends a fifth of a second on the libraries' garbage
 
 
 def perform(run: Callable[..., list[str] | None], job: Job, cores: int = 1) -> list[str]:

@@ -16,7 +16,7 @@ class Size:
         config = study.config
         self.points, self.states = len(study.points), len(config.states)
         self.signals = len(config.signals) + len(config.disturbances)
-        self.limits, self.horizon = len(study.limits.names), config.controller.horizon
+        self.horizon = config.controller.horizon
         self.looks_ahead = config.controller.law == "lookahead"
         self.log_bytes = study.log_bytes(point) if point else 0
         self.samples = min(self.log_bytes / BYTES_PER_VALUE / self.signals, MOST_SAMPLES)
@@ -43,8 +43,8 @@ def prediction(size: Size) -> float:
 
 
 def sets(size: Size) -> float:
-    """Each state's response over the horizon and its tail, on each limit."""
-    return size.states * (size.horizon + 10) * size.limits * size.signals / 150
+    """Each state's response over the horizon and its tail, in every signal."""
+    return size.states * (size.horizon + 10) * size.signals / 30
 
 
 def grid(size: Size) -> float:
