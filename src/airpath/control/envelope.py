@@ -44,7 +44,8 @@ class Envelope:
         self._rest = np.zeros(self._m)  # of the inputs taken over, what no output needs; it fades
         self._envelope = np.zeros(len(self._tracked))
         self._delayed = self._large = 0
-        self._resume = False  # whether the last relaxed solve is unfinished
+        self._relaxing = False  # whether the last move came from the relaxed problem
+        self._resume = False  # whether that solve is unfinished
         self._hard.forget()
         self._relaxed.forget()
         self._premise.restart()
@@ -172,9 +173,10 @@ class Envelope:
         self, point: int, sample: Sample, held_back: list[int], budget: Budget
     ) -> Decision | None:
         s, finished = self._hard.solve(point, self._theta, budget)
-        if s is None:
+        # Halfway to finding a problem infeasible, the solver's answer is wild.
+        if s is None or (self._relaxing and not finished):
             return None
-        problem = self._locals[point].problem
+        problem, self._relaxing = self._locals[point].problem, False
         signals, self._binding = problem.signals(s, self._theta), []
         if not finished:
             return self._gave_way(point, sample, signals, held_back)
@@ -195,6 +197,7 @@ class Envelope:
             theta[at.slope], theta[at.carried], theta[at.waived] = 0, theta[at.offset], 1
         s, finished = self._relaxed.solve(sample.point, theta, budget)
         theta[at.carried], theta[at.waived], self._resume = 0, 0, not finished
+        self._relaxing = True
         if s is None:
             return None
         signals = self._locals[sample.point].problem.signals(s, theta)

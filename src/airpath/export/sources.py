@@ -61,7 +61,7 @@ def export_sources(
         "airpath.a2l": a2l_source(bundle, precision, iterations),
         "airpath_tables.c": _generated(headers, stamp, tables),
         "check/vectors.c": _generated(
-            ["vectors.h"], stamp, vectors_source(bundle, method, precision)
+            ["vectors.h"], stamp, vectors_source(bundle, method, precision, iterations)
         ),
         "Makefile": runtime_file("Makefile").replace("@LAW@", " ".join(code)),
         **{name: runtime_file(name) for name in fixed},

@@ -19,6 +19,7 @@ FEWEST_EPISODES = 12
 SAMPLES = 80  # of an episode: it rests at a point, travels to another, and then meets faults
 TRAVEL = (25, 55)
 SETPOINT_STEP, STUCK, FIRST_FAULT = 8, range(16, 20), 58
+EXTRA_ITERATIONS = 10_000  # so that every solve finishes; see runtime/check/check.c
 NOISE = 0.3  # of the model's errors
 # By whether the export is in float32: the error allowed, as a share of an input's range, and the
 # change of a measurement, in spreads, that stands for the target's rounding.
@@ -43,14 +44,18 @@ class Episode:
     samples: list[tuple[Reading, Step]]
 
 
-def vectors_source(bundle: Bundle, method: str | None, precision: Precision) -> str:
+def vectors_source(
+    bundle: Bundle, method: str | None, precision: Precision, most_iterations: int
+) -> str:
+    unhurried = replace(bundle, max_iterations=most_iterations + EXTRA_ITERATIONS)
     vectors = [
         ({"reset": 1, "u_reset": episode.u_reset} if k == 0 else {}) | _vector(bundle, *sample)
-        for episode in record(bundle, method, precision)
+        for episode in record(unhurried, method, precision)
         for k, sample in enumerate(episode.samples)
     ]
     values = {
         "airpath_real airpath_vector_tolerance": TOLERANCE[precision.float32],
+        "int airpath_vector_extra_iterations": EXTRA_ITERATIONS,
         "int airpath_vector_count": len(vectors),
         "airpath_vector airpath_vectors[]": vectors,
     }

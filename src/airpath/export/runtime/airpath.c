@@ -144,6 +144,7 @@ int airpath_controller_step_with(airpath_controller *c, const airpath_real *x,
                                  const airpath_real *setpoint, const airpath_real *disturbance,
                                  const airpath_real *applied, airpath_real *u)
 {
+    const int budget = AIRPATH_MOST_ITERATIONS + c->extra_iterations;
     airpath_record *last = &c->last;
     for (int i = 0; i < AIRPATH_STATES; i++) last->x[i] = x[i];
     for (int i = 0; i < AIRPATH_AXES; i++) last->operating_point[i] = operating_point[i];
@@ -151,10 +152,10 @@ int airpath_controller_step_with(airpath_controller *c, const airpath_real *x,
         last->disturbance[i] = disturbance ? disturbance[i] : NAN;
     memset(c->gave_way, 0, sizeof c->gave_way);
     memset(c->held_back, 0, sizeof c->held_back);
-    c->scratch.left = AIRPATH_MOST_ITERATIONS;
+    c->scratch.left = budget;
     c->scratch.ran_out = 0;
     last->status = step(c, setpoint, applied);
-    last->iterations = AIRPATH_MOST_ITERATIONS - c->scratch.left;
+    last->iterations = budget - c->scratch.left;
     for (int i = 0; i < AIRPATH_INPUTS; i++) u[i] = last->u[i] = c->u[i];
     return last->status;
 }

@@ -250,7 +250,10 @@ static int solve_hard(law *self, int point, const airpath_sample *sample, unsign
 {
     const airpath_task task = task_of(self, point, 0, sample);
     const airpath_outcome outcome = airpath_solve(&task);
-    if (outcome == AIRPATH_INFEASIBLE) return 0;
+    /* Halfway to finding a problem infeasible, the solver's answer is wild. */
+    if (outcome == AIRPATH_INFEASIBLE || (self->relaxing && outcome == AIRPATH_UNFINISHED))
+        return 0;
+    self->relaxing = 0;
     if (outcome == AIRPATH_SOLVED && (sample->setpoint || is_overloaded(self->outside)))
         airpath_mark(&task, AIRPATH_LASTING_ROW, BINDING, binding);
     adopt(self, &task, outcome, decision);
@@ -269,6 +272,7 @@ static int solve_relaxed(law *self, const airpath_sample *sample, int loaded,
     }
     const airpath_outcome outcome = airpath_solve(&task);
     for (int i = CARRIED; i <= WAIVED; i++) theta[i] = 0;
+    self->relaxing = 1;
     self->resume = outcome == AIRPATH_UNFINISHED;
     if (outcome != AIRPATH_INFEASIBLE) adopt(self, &task, outcome, decision);
     return outcome != AIRPATH_INFEASIBLE;

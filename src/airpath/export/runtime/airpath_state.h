@@ -32,7 +32,7 @@ struct airpath_scratch {
 /* The laws' members bear the names that they have in airpath's control/ folder. */
 #if AIRPATH_ENVELOPE
 struct airpath_law {
-    int has_before, has_recent_trim, assumed, resume, delayed, large, outside;
+    int has_before, has_recent_trim, assumed, relaxing, resume, delayed, large, outside;
     airpath_real x_before[AIRPATH_STATES], deviation_before[AIRPATH_STATES];
     airpath_real recent_trim[AIRPATH_STATES], learnt[AIRPATH_TRANSITION];
     airpath_real rest[AIRPATH_INPUTS], envelope[AIRPATH_OUTPUTS];
@@ -64,6 +64,7 @@ struct airpath_controller {
     airpath_record last;
     unsigned char gave_way[AIRPATH_LIMITS], held_back[AIRPATH_LIMITS];
     int has_u, has_trim, has_setpoint, has_v, taking_over;
+    int extra_iterations; /* for `make check` */
     /* The last of each that was sound. */
     airpath_real u[AIRPATH_INPUTS], trim[AIRPATH_TRIMS], setpoint[AIRPATH_OUTPUTS];
     airpath_real v[AIRPATH_DISTURBANCES + 1];

@@ -1,4 +1,8 @@
-/* Replays the recorded samples. The exit code is zero if this build answers as Python did. */
+/* Replays the recorded samples. The exit code is zero if this build answers as Python did.
+ *
+ * Where a solve is cut short, rounding decides how far it came. So the answers are compared with
+ * iterations to spare, and a second replay shows what a step does on the bundle's own budget.
+ */
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -40,14 +44,37 @@ static void stop_count(int sample) { (void)sample; }
 static void report_counts(void) {}
 #endif
 
-/* As a share of the input's range; infinite if an input is outside its limits, or NaN. */
+static int faults;
+
+static void note(int sample, const char *fault)
+{
+    if (fault && ++faults <= MOST_REPORTED) printf("sample %d: %s\n", sample, fault);
+}
+
+static int step(int sample, int extra_iterations, airpath_real *u)
+{
+    const airpath_vector *vector = &airpath_vectors[sample];
+    if (vector->reset) airpath_controller_reset(&controller, vector->u_reset);
+    controller.extra_iterations = extra_iterations;
+    start_count();
+    const int status = airpath_controller_step_with(
+        &controller, vector->x, vector->operating_point,
+        vector->has_setpoint ? vector->setpoint : NULL, vector->disturbance,
+        vector->has_applied ? vector->applied : NULL, u);
+    stop_count(sample);
+    for (int i = 0; i < AIRPATH_INPUTS; i++)
+        if (!(airpath_tables.u_min[i] <= u[i] && u[i] <= airpath_tables.u_max[i]))
+            note(sample, "an input is outside its limits");
+    return status;
+}
+
+/* As a share of the input's range. */
 static airpath_real largest_error(const airpath_real *u, const airpath_real *expected)
 {
     airpath_real largest = 0;
     for (int i = 0; i < AIRPATH_INPUTS; i++) {
-        const airpath_real low = airpath_tables.u_min[i], high = airpath_tables.u_max[i];
-        if (!(low <= u[i] && u[i] <= high)) return INFINITY;
-        largest = real_max(largest, real_abs(u[i] - expected[i]) / (high - low));
+        const airpath_real range = airpath_tables.u_max[i] - airpath_tables.u_min[i];
+        largest = real_max(largest, real_abs(u[i] - expected[i]) / range);
     }
     return largest;
 }
@@ -55,38 +82,28 @@ static airpath_real largest_error(const airpath_real *u, const airpath_real *exp
 /* What is wrong with the answer, or NULL. */
 static const char *fault_of(const airpath_vector *expected, int status, airpath_real error)
 {
-    if (status != expected->status) return "the status";
-    if (airpath_controller_point(&controller) != expected->point) return "the point";
-    if (error > airpath_vector_tolerance) return "an input";
+    if (status != expected->status) return "the status differs";
+    if (airpath_controller_point(&controller) != expected->point) return "the point differs";
+    if (error > airpath_vector_tolerance) return "an input differs";
     for (int i = 0; i < AIRPATH_LIMITS; i++) {
         if (airpath_controller_gave_way(&controller, i) != expected->gave_way[i])
-            return "a limit that gave way";
+            return "a limit that gave way differs";
         if (airpath_controller_held_back(&controller, i) != expected->held_back[i])
-            return "a limit that held the setpoint back";
+            return "a limit that held the setpoint back differs";
     }
     return NULL;
 }
 
-int main(void)
+static void compare_with_python(void)
 {
-    int faults = 0, statuses[3] = {0, 0, 0}, most_iterations = 0;
+    int statuses[3] = {0, 0, 0};
     airpath_real largest = 0, u[AIRPATH_INPUTS];
     for (int k = 0; k < airpath_vector_count; k++) {
-        const airpath_vector *vector = &airpath_vectors[k];
-        if (vector->reset) airpath_controller_reset(&controller, vector->u_reset);
-        start_count();
-        const int status = airpath_controller_step_with(
-            &controller, vector->x, vector->operating_point,
-            vector->has_setpoint ? vector->setpoint : NULL, vector->disturbance,
-            vector->has_applied ? vector->applied : NULL, u);
-        stop_count(k);
-        const airpath_real error = largest_error(u, vector->u);
-        const char *fault = fault_of(vector, status, error);
-        if (fault && ++faults <= MOST_REPORTED) printf("sample %d: %s differs\n", k, fault);
+        const int status = step(k, airpath_vector_extra_iterations, u);
+        const airpath_real error = largest_error(u, airpath_vectors[k].u);
+        note(k, fault_of(&airpath_vectors[k], status, error));
         largest = real_max(largest, error);
-        statuses[vector->status]++;
-        if (airpath_controller_iterations(&controller) > most_iterations)
-            most_iterations = airpath_controller_iterations(&controller);
+        statuses[airpath_vectors[k].status]++;
     }
     printf("%s %s, digest %s\n", AIRPATH_BUNDLE_NAME, AIRPATH_BUNDLE_VERSION,
            AIRPATH_BUNDLE_DIGEST);
@@ -94,10 +111,30 @@ int main(void)
            statuses[0], statuses[1], statuses[2]);
     printf("largest error: %.1e of an input's range; allowed: %.1e\n", (double)largest,
            (double)airpath_vector_tolerance);
-    printf("most solver iterations in a step: %d; allowed: %d\n", most_iterations,
-           AIRPATH_MOST_ITERATIONS);
+}
+
+static void keep_to_the_budget(void)
+{
+    int most = 0, ran_out = 0;
+    airpath_real u[AIRPATH_INPUTS];
+    for (int k = 0; k < airpath_vector_count; k++) {
+        const int status = step(k, 0, u), spent = airpath_controller_iterations(&controller);
+        if (spent > AIRPATH_MOST_ITERATIONS) note(k, "the solver took too many iterations");
+        if (controller.scratch.ran_out && status == AIRPATH_OPTIMAL)
+            note(k, "an unfinished step is called optimal");
+        most = spent > most ? spent : most;
+        ran_out += controller.scratch.ran_out;
+    }
+    printf("most solver iterations in a step: %d; allowed: %d; steps that ran out: %d\n", most,
+           AIRPATH_MOST_ITERATIONS, ran_out);
     report_counts();
-    if (faults) printf("FAILED: %d samples differ. Do not use this build.\n", faults);
+}
+
+int main(void)
+{
+    compare_with_python();
+    keep_to_the_budget();
+    if (faults) printf("FAILED: %d faults. Do not use this build.\n", faults);
     else printf("PASSED\n");
     return faults != 0;
 }

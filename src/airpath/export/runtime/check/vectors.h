@@ -18,6 +18,7 @@ typedef struct {
 
 extern const airpath_vector airpath_vectors[];
 extern const int airpath_vector_count;
+extern const int airpath_vector_extra_iterations; /* that Python had, beyond the budget */
 extern const airpath_real airpath_vector_tolerance; /* as a share of each input's range */
 
 #endif
