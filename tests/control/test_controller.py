@@ -157,6 +157,24 @@ def test_a_switch_waits_a_few_samples_for_feasibility():
     assert [(step.point, step.status) for step in steps] == expected
 
 
+def test_a_switch_does_not_wait_beyond_the_old_points_verified_trims():
+    bundle = linear_bundle(
+        [[[0.1]], [[0.99]]], [[0.1]], 0.01, [[0, 0], [1, 0]], coordinates=[[0], [10]]
+    )
+    points = []
+    for place in (5.5, 10):
+        controller = Controller(replace(bundle, hysteresis=0.0))
+        controller.step([0], [0])
+        points.append(controller.step([12], [place]).point)
+    assert points == ["P0", "P1"]
+
+
+def test_a_plant_that_was_not_at_rest_when_taken_over_leaves_no_load(pair):
+    controller = Controller(pair)
+    controller.reset([0, 0])
+    assert np.abs(run(controller, np.array([3.0, -2.0]), 20)[0]).max() < 0.01
+
+
 @pytest.mark.parametrize("offset_free", [0, 1])
 def test_it_converges_to_the_trim_faster_than_the_plant_alone(pair, offset_free):
     controller, start = Controller(replace(pair, offset_free=offset_free)), np.array([3.0, -2.0])

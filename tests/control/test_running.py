@@ -182,7 +182,24 @@ def test_the_prediction_is_the_models_own_and_outlasts_later_steps(law):
     step = controller.step([50], setpoint=[53])
     controller.step([51], setpoint=[40])
     assert step.predicted[:2, 0] == pytest.approx([50, 50 + 0.05 * (step.u[0] - 50)])
-    assert 50.5 < step.predicted[-1, 0] < 53.5
+    assert step.predicted[-1, 0] == pytest.approx(53, abs=2)
+
+
+def test_at_rest_on_a_setpoint_it_predicts_rest(law):
+    tank = Tank(tank_bundle(law), 70)
+    tank.run(50, setpoint=[74])
+    assert tank.step.predicted == pytest.approx(74, abs=0.05)
+
+
+def test_spare_inputs_return_to_their_trims(law):
+    bundle = linear_bundle([[0.9]], [[0.1, 0.1]], 0.01, controller=LAWS[law])
+    controller, x, u = Controller(bundle), np.zeros(1), []
+    controller.reset([2, -2])
+    for _ in range(600):
+        u.append(controller.step(x).u)
+        x = 0.9 * x + 0.11 * u[-1].sum()
+    assert u[0] == pytest.approx([2, -2], abs=0.1)
+    assert u[-1] == pytest.approx(0, abs=0.02)
 
 
 @pytest.mark.parametrize("budget", [2, 4, 10])

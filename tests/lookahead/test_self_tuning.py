@@ -37,6 +37,17 @@ def test_it_beats_the_best_pi_and_stands_a_wrong_gain_or_dead_time(name):
         assert comes_to_rest(process.changed(**change), Controller(bundle)), change
 
 
+def test_the_first_readings_noise_is_no_bump():
+    controller = Controller(built(HEATER))
+    controller.reset([75])
+    assert controller.step([TRIM + 3 * HEATER.noise]).u[0] == pytest.approx(75, abs=0.2)
+
+
+def test_an_integrator_does_not_run_away_under_a_load_beyond_the_reach():
+    process, steps = PLANTS["integrator"], (np.zeros((600, 1)), np.full((600, 1), -45.0))
+    assert np.abs(closed(process, mpc(Controller(built(process)), 1), *steps)).max() < 30
+
+
 def swing(process, bundle, samples=1500):
     """The input's range at the end of a run after a small load."""
     steps = np.zeros((samples, 1)), np.full((samples, 1), 0.1)
@@ -83,6 +94,12 @@ class TestMeasuredDisturbance:
     def test_a_dropout_keeps_its_last_value(self, bad):
         assert self.errors(lambda k, v: [bad] if 120 < k < 140 else v)[120:].max() < 0.05
 
+    def test_the_callers_array_is_not_kept(self):
+        controller, v = Controller(built(COLUMN)), np.array([TRIM])
+        u = controller.step([TRIM, TRIM], disturbance=v).u
+        v[:] = 0
+        assert controller.step([TRIM, TRIM], disturbance=[np.nan]).u == pytest.approx(u, abs=0.05)
+
     def test_it_is_required(self):
         with pytest.raises(AirpathError, match=r"disturbance must hold 1 values \(v0\)"):
             Controller(built(COLUMN)).step([TRIM, TRIM])
@@ -101,18 +118,6 @@ def test_a_limit_on_an_untracked_state_holds_the_setpoint_back():
         seen.append(y := plant.step(step.u))
     assert 55.7 < y[1] <= np.max(seen) <= 56
     assert step.held_back == ("y1 max",)
-
-
-def test_spare_inputs_return_to_their_trims():
-    bundle = linear_bundle([[0.9]], [[0.1, 0.1]], 0.01, controller={"law": "lookahead"})
-    controller, x = Controller(bundle), np.zeros(1)
-    controller.reset([3, -3])
-    u = []
-    for _ in range(600):
-        u.append(controller.step(x).u)
-        x = 0.9 * x + 0.11 * u[-1].sum()
-    assert np.abs(u[0] - [3, -3]).max() < 0.1
-    assert np.abs(u[-1]).max() < 0.02
 
 
 def test_an_input_leaves_its_reach_only_slowly():

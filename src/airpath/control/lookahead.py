@@ -82,9 +82,7 @@ class Lookahead:
                 past[-2, :n] = self._suspect
             self._suspect, self._blind = None, False
         self._surprised, self._fresh = surprised, False
-        news = past - trim - self._learnt + self._doubt
-        self._learnt += local.rate * news
-        self._doubt = local.doubted * news
+        self._learn(local, trim)
         self._centre += local.centre_rate * (sample.u - trim[self._inputs] - self._centre)
         self._rest *= 1 - local.centre_rate
 
@@ -129,18 +127,31 @@ class Lookahead:
         return found.u if found else sample.u
 
     def _start(self, sample: Sample) -> None:
-        """Take the plant to be at rest, so that the first move is no bump."""
+        """Take the plant to be at rest, so that the first move is no bump.
+
+        A small error from the setpoint may be noise, so it comes in as a surprise, through the
+        filters. As a known error, it would be answered at full strength.
+        """
         if sample.x is None:
             return
-        self._trim, now = sample.trim, np.concatenate((sample.x, sample.u, sample.v))
-        self._past = np.tile(now, (self._at.lags + 1, 1))  # oldest first; see lookahead/cost.py
+        local, tracked, trim = self._locals[sample.point], self._tracked, sample.trim
+        self._trim, rest = trim, np.concatenate((sample.x, sample.u, sample.v)) - trim
+        error = rest[tracked] - (0 if sample.setpoint is None else sample.setpoint)
+        rest[tracked] -= np.clip(error, -local.small_error, local.small_error)
         # The filtered past, whose residual is the offset under any point's model.
-        self._learnt = self._past - sample.trim
-        self._doubt = np.zeros_like(self._past)  # likewise; see lookahead/loop.py
-        self._centre = self._learnt[0, self._inputs].copy()
-        self._rest = self._centre.copy()
+        self._learnt = np.tile(rest, (self._at.lags + 1, 1))
+        self._doubt = np.zeros_like(self._learnt)  # likewise; see lookahead/loop.py
+        self._past = self._learnt + trim  # oldest first; see lookahead/cost.py
+        self._past[-1, : self._n] = sample.x
+        self._learn(local, trim)
+        self._centre, self._rest = rest[self._inputs].copy(), rest[self._inputs].copy()
         self._fresh, self._surprised, self._blind = True, False, False
         self._suspect = None
+
+    def _learn(self, local: Local, trim: Array) -> None:
+        news = self._past - trim - self._learnt + self._doubt
+        self._learnt += local.rate * news
+        self._doubt = local.doubted * news
 
     def _aim(self, setpoint: Array | None, room: Array) -> list[int]:
         """Set the setpoint, cut to the outputs' own limits. Returns the limits that cut it."""

@@ -17,6 +17,7 @@ from airpath.lookahead.cost import Cost, geometric_steps
 CHECKED_STEPS = 12
 SLACK_WEIGHT = 30.0  # the cost of giving way by one spread; a move of one spread costs about one
 SURPRISE = 1.0  # spreads beyond the errors in validation; a reading farther off may be wild
+SMALL_ERROR = 0.1  # spreads beyond the errors in validation
 CENTRE_HORIZONS = 3
 
 
@@ -39,6 +40,7 @@ class Local:
     problem: Problem
     residual: Array  # on a past with one row more than the model has lags, oldest first
     surprise: Array  # by state
+    small_error: Array  # by output
     rate: float  # ρσ, the share of a surprise that is learnt
     doubted: float  # (1 − ρ)(1 − σ), the share that is taken for noise
     centre_rate: float
@@ -61,6 +63,7 @@ def prepare(bundle: Bundle, point: int) -> Local:
         problem=_problem(bundle, point, cost),
         residual=np.hstack([*-taps[::-1], np.eye(*taps.shape[1:])]),
         surprise=SURPRISE * bundle.x_spread[point] + errors,
+        small_error=(SMALL_ERROR * bundle.x_spread[point] + errors)[bundle.tracked],
         rate=float(rates.prod()),
         doubted=float((1 - rates).prod()),
         # An integrator runs away while the reach keeps the inputs from carrying its load.

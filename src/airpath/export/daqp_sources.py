@@ -65,7 +65,8 @@ def _adapted(text: str, float32: bool) -> str:
     edited = _ROW_SEARCH.sub("/* airpath: daqp_add_infeasible is in airpath_solver.c */", edited)
     if float32:
         # airpath_solver.c corrects the small pivots that this would only judge.
-        edited = edited.replace("daqp_refine_pivot(work, add_ind, new_L_start);", "{ /* airpath */ }")
+        judge = "daqp_refine_pivot(work, add_ind, new_L_start);"
+        edited = edited.replace(judge, "{ /* airpath */ }")
         # A double constant would bring software arithmetic into a single-precision target.
         edited = _DOUBLE_LITERAL.sub(r"\1f", edited).replace("DBL_EPSILON", "FLT_EPSILON")
         edited = edited.replace("#ifdef DAQP_SINGLE_PRECISION", "#if 1 /* airpath: float32 */")

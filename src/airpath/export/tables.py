@@ -83,7 +83,7 @@ def _envelope(bundle: Bundle, method: int) -> Part:
 
 def _lookahead(bundle: Bundle) -> Part:
     locals_ = [lookahead_points.prepare(bundle, p) for p in range(len(bundle.point))]
-    names = "surprise", "rate", "doubted", "centre_rate", "reach", "bound"
+    names = "surprise", "small_error", "rate", "doubted", "centre_rate", "reach", "bound"
     others = [{"residual": _blocked(local.residual), **_members(local, names)} for local in locals_]
     return Part("lookahead", [local.problem for local in locals_], others)
 

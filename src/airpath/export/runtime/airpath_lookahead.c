@@ -26,23 +26,46 @@ static void residual_of(const local *at, const airpath_real *past, airpath_real 
     memcpy(residual, blocks, AIRPATH_STATES * sizeof *residual);
 }
 
-/* Take the plant to be at rest, so that the first move is no bump. */
+static void learn(law *self, const local *at)
+{
+    const airpath_real rate = at->rate, doubted = at->doubted;
+    for (int row = 0; row <= NOW; row++)
+        for (int i = 0; i < AIRPATH_TRIMS; i++) {
+            const airpath_real news =
+                self->past[row][i] - self->trim[i] - self->learnt[row][i] + self->doubt[row][i];
+            self->learnt[row][i] += rate * news;
+            self->doubt[row][i] = doubted * news;
+        }
+}
+
+/* Take the plant to be at rest, so that the first move is no bump. A small error from the setpoint
+ * may be noise, so it comes in as a surprise, through the filters. */
 static void start(law *self, const airpath_sample *sample)
 {
+    const local *at = &airpath_lookahead_points[sample->point];
+    airpath_real rest[AIRPATH_TRIMS];
     if (!sample->x) return;
     memcpy(self->trim, sample->trim, sizeof self->trim);
     for (int i = 0; i < AIRPATH_TRIMS; i++) {
         const airpath_real now = i < U_TRIM   ? sample->x[i]
                                  : i < V_TRIM ? sample->u[i - U_TRIM]
                                               : sample->v[i - V_TRIM];
-        for (int row = 0; row <= NOW; row++) {
-            self->past[row][i] = now;
-            self->learnt[row][i] = now - sample->trim[i];
-            self->doubt[row][i] = 0;
-        }
+        rest[i] = now - sample->trim[i];
     }
-    for (int i = 0; i < AIRPATH_INPUTS; i++)
-        self->centre[i] = self->rest[i] = self->learnt[0][U_TRIM + i];
+    for (int output = 0; output < AIRPATH_OUTPUTS; output++) {
+        airpath_real *y = &rest[airpath_tables.tracked[output]];
+        const airpath_real error = *y - (sample->setpoint ? sample->setpoint[output] : 0);
+        *y -= real_clip(error, -at->small_error[output], at->small_error[output]);
+    }
+    for (int row = 0; row <= NOW; row++)
+        for (int i = 0; i < AIRPATH_TRIMS; i++) {
+            self->learnt[row][i] = rest[i];
+            self->doubt[row][i] = 0;
+            self->past[row][i] = rest[i] + sample->trim[i];
+        }
+    memcpy(self->past[NOW], sample->x, AIRPATH_STATES * sizeof *sample->x);
+    learn(self, at);
+    for (int i = 0; i < AIRPATH_INPUTS; i++) self->centre[i] = self->rest[i] = rest[U_TRIM + i];
     self->started = self->fresh = 1;
     self->surprised = self->blind = self->has_suspect = 0;
 }
@@ -92,7 +115,7 @@ static void believe(law *self, const airpath_real *x, const airpath_real *expect
 void airpath_lookahead_observe(law *self, const airpath_sample *sample)
 {
     const local *at = &airpath_lookahead_points[sample->point];
-    const airpath_real *x = sample->x, rate = at->rate, doubted = at->doubted;
+    const airpath_real *x = sample->x;
     airpath_real expected[AIRPATH_STATES];
     if (!self->started) {
         start(self, sample);
@@ -109,13 +132,7 @@ void airpath_lookahead_observe(law *self, const airpath_sample *sample)
     else believe(self, x, expected, surprised);
     self->surprised = surprised;
     self->fresh = 0;
-    for (int row = 0; row <= NOW; row++)
-        for (int i = 0; i < AIRPATH_TRIMS; i++) {
-            const airpath_real news =
-                self->past[row][i] - self->trim[i] - self->learnt[row][i] + self->doubt[row][i];
-            self->learnt[row][i] += rate * news;
-            self->doubt[row][i] = doubted * news;
-        }
+    learn(self, at);
     for (int i = 0; i < AIRPATH_INPUTS; i++) {
         const airpath_real u = sample->u[i] - self->trim[U_TRIM + i];
         self->centre[i] += at->centre_rate * (u - self->centre[i]);

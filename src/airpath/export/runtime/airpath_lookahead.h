@@ -8,7 +8,8 @@
 typedef struct {
     airpath_problem problem;
     airpath_blocked residual; /* on a whole past, oldest first */
-    airpath_real surprise[AIRPATH_STATES], rate, doubted, centre_rate;
+    airpath_real surprise[AIRPATH_STATES], small_error[AIRPATH_OUTPUTS];
+    airpath_real rate, doubted, centre_rate;
     airpath_real reach[AIRPATH_INPUTS], bound[AIRPATH_LIMITS];
 } airpath_lookahead_point;
 
