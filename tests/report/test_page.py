@@ -188,9 +188,9 @@ def test_trials_are_labelled_and_show_their_own_numbers(study):
 
 def test_broken_limits_fallbacks_and_restless_actuators_are_findings(bundle):
     summary = (
-        "scenario,controller,violations,fallback,travel_u0,travel_u1\n"
-        "'-a,pi,9,,1,3\n"
-        "'-a,mpc,3,0.25,8,2\n"
+        "scenario,controller,violations,fallback,travel_u0,travel_u1,rms_x0,rms_x1\n"
+        "'-a,pi,9,,1,3,1,1\n"
+        "'-a,mpc,3,0.25,8,2,1,2\n"
     )
     trial = Material.of({"runs/-a": ""}, {"warnings": "", "summary": summary, "plant": 'plant\n""'})
     text = page_of(bundle, simulation=trial).text
@@ -198,3 +198,5 @@ def test_broken_limits_fallbacks_and_restless_actuators_are_findings(bundle):
     assert "moves the actuators 2.5 times as far" in text
     assert "-a: simulated: the controller breaks a limit in 3 samples" in text
     assert "falls back in 25.0 % of steps" in text
+    trial.tables["summary"] = summary.replace("8,2,1,2", "8,2,1,0.5")
+    assert "moves the actuators" not in page_of(bundle, simulation=trial).text

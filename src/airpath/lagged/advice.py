@@ -22,7 +22,7 @@ def one_lag_cause(model: Lagged, sample_time: float, min_fit: float, fit: Array)
         return model.causes.doubt or model.causes.poor_fit
     remedy = "Set 'controller: {law: lookahead}' in config/config.yaml to use that one."
     if (fit >= min_fit).all():
-        remedy = "The look-ahead law would use that one."
+        remedy = "Try the look-ahead law, which runs on that one."
     return (
         f"The plant has {hidden_dynamics(model.dynamics, sample_time)}, which a model with one lag "
         f"cannot hold; a lagged model fits {model.fit[(model.fit - fit).argmax()]:.3g} %. "

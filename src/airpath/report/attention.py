@@ -16,10 +16,8 @@ LEAST_SWITCHING_ROOM = 1.0  # spreads
 _SETTLES, _FAULTS = "settles", ("never settles", "rings")  # the worse fault first
 _BROKEN = "Find the place in the traces, then lower the demand there, retune, or record again."
 _FALLBACK = "Find the place by the variable 'status' in the scenario's file, and check the plant."
-_RESTLESS = (
-    "Look for chatter in the inputs' traces. Set damping_<input> in config/tuning.csv (try 3), or "
-    "calibrate and adopt the result."
-)
+_RESTLESS = "Look for chatter in the inputs' traces. {} in config/tuning.csv, or calibrate."
+_CALMER = {"envelope": "Set damping_<input> (try 3)", "lookahead": "Raise move_weight"}
 _JUDGED = {
     "simulation": ("mpc", "the controller"),
     "calibration": ("result", "the proposed tuning"),
@@ -103,12 +101,12 @@ def _in_trials(bundle: Bundle, trials: dict[str, Material]) -> Iterator[Finding]
             for text, remedy in _faults(row):
                 yield Finding(row["scenario"], kind, f"simulated: {who} {text}.", remedy)
         travel, rival_travel = _travel(bundle, own), _travel(bundle, rival)
-        if travel > MUCH_TRAVEL * rival_travel > 0:
+        if travel > MUCH_TRAVEL * rival_travel > 0 and _error(bundle, own) >= _error(bundle, rival):
             text = (
                 f"over all scenarios, {who} moves the actuators {travel / rival_travel:.1f} times "
-                "as far as the PI loops do."
+                "as far as the PI loops do, and tracks no better."
             )
-            yield Finding(kind.title(), kind, text, _RESTLESS)
+            yield Finding(kind.title(), kind, text, _RESTLESS.format(_CALMER[bundle.law]))
 
 
 def _faults(row: Row) -> Iterator[tuple[str, str]]:
@@ -116,6 +114,12 @@ def _faults(row: Row) -> Iterator[tuple[str, str]]:
         yield f"breaks a limit in {counted(broken, 'sample')}", _BROKEN
     if share := float(row["fallback"]):
         yield f"finds no solution and falls back in {percent(share)} of steps", _FALLBACK
+
+
+def _error(bundle: Bundle, rows: list[Row]) -> float:
+    """Of all outputs together, each in units of its scale."""
+    scales = dict(zip(bundle.output, bundle.output_scale, strict=True))
+    return sum(float(row[f"rms_{name}"]) / scales[name] for row in rows for name in scales)
 
 
 def _travel(bundle: Bundle, rows: list[Row]) -> float:
