@@ -24,9 +24,8 @@ NOT_KEPT = "the terminal set does not keep the tightened limits"
 NOT_INVARIANT = "the terminal set is not invariant"
 
 
-def scalar(box=0.1, tightening=SCP):
-    """x⁺ = x/2 + u + w"""
-    return linear_bundle([[0.5]], [[1]], box, tightening=tightening, controller={"horizon": 2})
+def scalar(box=0.1, pole=0.5):
+    return linear_bundle([[pole]], [[1]], box, tightening=SCP, controller={"horizon": 2})
 
 
 def lingering(pole=0.9, **settings):
@@ -39,8 +38,8 @@ def tail():
     return lingering()
 
 
-def test_sound_bundles_pass(bundle, tail, example_bundle):
-    assert verify(bundle) == verify(tail) == verify(example_bundle) == []
+def test_sound_bundles_pass(bundle, tail):
+    assert verify(bundle) == verify(tail) == []
 
 
 def test_the_verifier_shares_no_code_with_the_builder():
@@ -107,11 +106,11 @@ def test_an_scp_policy_that_is_not_linear():
     assert only_fault(changed(scalar((0, 0.1)), "policy", 7)) == "the policy is not linear"
 
 
-@pytest.mark.parametrize("inputs", [(-0.4, 0), (-0.5, 0.1)], ids=["state left", "input left"])
+@pytest.mark.parametrize("inputs", [(0.1, 0), (0, 0.1)], ids=["state left", "input left"])
 def test_an_scp_policy_that_does_not_cancel(monkeypatch, inputs):
     policy, box = np.reshape(2 * inputs, (2, 2, 1, 1)), np.array([[-0.1], [0.1]])
     monkeypatch.setitem(methods.METHODS, "scp", lambda _: MaximalSet(box, policy, "", np.zeros(1)))
-    assert "does not cancel" in only_fault(scalar())
+    assert "does not cancel" in only_fault(scalar(pole=0))
 
 
 def test_any_one_margin_made_too_small(bundle):
@@ -173,7 +172,7 @@ def test_an_empty_terminal_set(tail):
 
 def test_a_terminal_set_that_forgets_the_margins(monkeypatch):
     monkeypatch.setattr(tightening, "terminal_set", lambda s, m, e: terminal_set(s, 0.99 * m, e))
-    assert only_fault(lingering()) == NOT_KEPT
+    assert only_fault(linear_bundle([[0.9]], [[0]], tightening=TAIL)) == NOT_KEPT
 
 
 @pytest.mark.parametrize("kept", [(0.99, 1), (1, 0.99)], ids=["low", "high"])

@@ -142,7 +142,9 @@ def test_a_margin_takes_at_most_its_share_of_the_least_room_in_the_cell():
     assert verify(bundle) == []
     # The first point is in use up to 0.6 of the way to the second.
     assert bundle.lookahead_margin[0, :2] == pytest.approx([4, 0.8 * (10 - 0.6 * 9)])
-    assert "'x0 max' is not what" in only_fault(changed(bundle, "lookahead_margin", 4, 1))
+    for point in (0, 1):
+        (fault,) = verify(changed(bundle, "lookahead_margin", 4, (point, 1)))
+        assert fault.startswith(f"point P{point}: the look-ahead margin of 'x0 max'")
 
 
 def test_a_guarded_bundle_must_pass_the_checks_of_both_laws():
