@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 from airpath.bundle.diff import differences
+from airpath.bundle.summary import summary
 from tests.support import linear_bundle
 
 
@@ -26,3 +27,16 @@ def test_bundles_of_other_shapes_are_compared_by_label(bundle):
     for expected in ("horizon: 7 -> 3", "states.x0.max: 10 -> 9", "P1: removed", "margins:"):
         assert expected in text
     assert "point P1: added" in differences(other, bundle)
+
+
+def test_the_look_ahead_law_is_shown_and_compared_with_either_law():
+    envelope = linear_bundle([[0.5]], [[1]])
+    old, new = (linear_bundle([[a]], [[1]], controller={"law": "lookahead"}) for a in (0.5, 0.9))
+    assert "Law lookahead, without guard" in "\n".join(summary(old))
+    assert "lagged_A[0, x0, x0] 0.5 -> 0.9" in "\n".join(differences(old, new))
+    assert differences(old, replace(old, reach=2 * old.reach))[:2] == [
+        "point P0:",
+        "  tuning: reach[u0] 4 -> 8 (+100 %)",
+    ]
+    assert "law: envelope -> lookahead" in "\n".join(differences(envelope, old))
+    assert "law: lookahead -> envelope" in "\n".join(differences(old, envelope))

@@ -95,3 +95,27 @@ def test_the_format_1_bundle_gives_its_recorded_moves(method):
         assert (step.point, step.status) == (row["point"], row["status"])
         np.testing.assert_allclose(step.u, [row["u0"], row["u1"]], atol=1e-6)
     assert set(moves["status"]) == {"optimal", "relaxed", "fallback"}
+
+
+def test_the_format_2_bundle_gives_its_recorded_moves():
+    """The look-ahead law with its guard. Never make these two files again either."""
+    assert verify(read_bundle(FIXTURES / "format2.nc")) == []
+    moves = np.genfromtxt(
+        FIXTURES / "format2_moves.csv", delimiter=",", names=True, dtype=None, skip_header=1
+    )
+    controller = Controller.open(FIXTURES / "format2.nc")
+    controller.reset([50, 50])
+    for y0, y1, speed, r0, r1, v0, u0, u1, point, status in moves:
+        step = controller.step([y0, y1], [speed], [r0, r1], [v0])
+        assert (step.point, step.status) == (point, status)
+        np.testing.assert_allclose(step.u, [u0, u1], atol=1e-4)
+    assert set(moves["status"]) == {"optimal", "relaxed", "fallback"}
+
+
+@pytest.mark.parametrize(
+    ("settings", "version"),
+    [({}, 1), ({"law": "lookahead"}, 2), ({"max_iterations": 9}, 2), ({"fallback": "hold"}, 2)],
+)
+def test_the_format_rises_only_where_an_older_reader_would_misread_it(tmp_path, settings, version):
+    write_bundle(linear_bundle([[0.5]], [[1]], controller=settings), tmp_path / "b.nc")
+    assert xarray.load_dataset(tmp_path / "b.nc").format_version == version

@@ -8,6 +8,7 @@ from airpath.bundle.file import write_bundle
 from airpath.bundle.publish import publish
 from airpath.errors import AirpathError
 from airpath.files import sha256
+from tests.support import linear_bundle
 
 
 def test_it_writes_the_bundle_a_checksum_and_an_index(bundle, path):
@@ -48,6 +49,15 @@ def test_a_bundle_that_fails_verification_is_not_published(bundle, path):
     with pytest.raises(AirpathError, match="fails verification"):
         publish(path, path.parent / "published")
     assert list((path.parent / "published").iterdir()) == []
+
+
+def test_a_look_ahead_bundle_is_verified_first_too(path):
+    bundle, folder = linear_bundle(controller={"law": "lookahead"}), path.parent / "published"
+    write_bundle(replace(bundle, gain_margin=2 * bundle.gain_margin), path)
+    with pytest.raises(AirpathError, match="fails verification"):
+        publish(path, folder)
+    write_bundle(bundle, path)
+    assert publish(path, folder) == (folder / "plant-1.0.0.nc", True)
 
 
 def test_of_two_publishers_at_once_one_wins(bundle, path):

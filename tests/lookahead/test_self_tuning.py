@@ -133,9 +133,13 @@ def test_an_input_leaves_its_reach_only_slowly():
     assert x == pytest.approx(8, abs=1e-3)
 
 
-def test_a_slow_inverse_response_in_a_weak_direction_still_gets_a_stable_loop():
-    a, b = np.diag([0.5, 0.9]), np.array([[0.5, 0.48], [0.1, 0.1]])
-    assert verify(linear_bundle(a, b, 0.01, controller={"law": "lookahead"})) == []
+def test_a_slow_inverse_response_in_a_weak_direction_gets_a_longer_horizon():
+    """Each path settles within 10 samples, but the inputs' difference turns round far later."""
+    a = np.array([[0.5, 0, 0], [0, 0.5, 0.06], [0, 0, 0.98]])
+    b = np.array([[0.5, 0.5], [0.5, 0.47], [0, 0.02]])
+    bundle = linear_bundle(a, b, 0.01, controller={"law": "lookahead"})
+    assert verify(bundle) == []
+    assert bundle.lookahead_horizon[0] > 40
 
 
 def test_a_given_tuning_is_kept_and_its_thin_margins_are_named(tmp_path):
@@ -146,4 +150,6 @@ def test_a_given_tuning_is_kept_and_its_thin_margins_are_named(tmp_path):
     (study / "config/tuning.csv").write_text(
         "point,move_weight,offset_rate,filter_rate\nrig,0.05,0.9,1\n"
     )
-    assert "thin margins: its peak sensitivity" in build(study).warnings[0]
+    bundle = build(study)
+    assert (bundle.offset_rate[0], bundle.filter_rate[0]) == (0.9, 1)
+    assert "thin margins: its peak sensitivity" in bundle.warnings[0]

@@ -33,12 +33,21 @@ def log(change):
 
 
 NOISE = np.random.default_rng(0).normal(size=(600, 2))
+MORE_STATES = "".join(f"\n- name: s{i}" for i in range(31))
+MORE_POINTS = "".join(f"Q{i},raw/P0.csv,{20 + i},0,0,0,0\n" for i in range(4999))
 MISTAKES = [
     (config("sample_time", "sample_tme"), r"config\.yaml: unknown key 'sample_tme'.*'sample_time'"),
     (config("slew", "slw"), r"unknown key 'inputs\[1\]\.slw'. Did you mean 'slew'"),
     (config("outputs:", "tightening: {shar: 1}\noutputs:"), r"'tightening\.shar'.*'share'"),
     (config("outputs:", "name: b\noutputs:"), r"line \d+: the key 'name' is given twice"),
     (config("outputs:", "tightening: {methods: [scp], use: tail}\noutputs:"), "add it to methods"),
+    (config("outputs:", "disturbances: [{name: v}]\noutputs:"), "Add 'controller: {law: lookahead"),
+    (config("outputs:", "controller: {guard: true}\noutputs:"), "guard is for 'law: lookahead'"),
+    (config("outputs:", "controller: {law: look-ahead}\noutputs:"), "law.*lookahead"),
+    (config("outputs:", "controller: {max_iterations: 0}\noutputs:"), "max_iterations"),
+    (config("states:", "states:" + MORE_STATES), "there are 33 states, and the limit is 32"),
+    (grid("P1,", MORE_POINTS + "P1,"), "there are 5001 points, and the limit is 5000"),
+    (tuning("point,move_weight\nP0,1\n"), "tunes the lookahead law, but controller.law is"),
     (config("0.1", "0,1"), "sample_time.*Write decimals with a point"),
     (config("0.1", ".nan"), "sample_time"),
     (config("0.1", "%"), "line 3.*quotes"),
