@@ -1,0 +1,86 @@
+"""Each law on the simulated example engine, with no tuning file: error, travel and step time."""
+
+import tempfile
+import time
+from pathlib import Path
+
+import click
+import numpy as np
+import yaml
+
+from airpath import Controller
+from airpath.arrays import Array
+from airpath.bundle.format import Bundle
+from airpath.calibration.cost import Cost
+from airpath.example.__main__ import NOISE
+from airpath.example.engine import Engine
+from airpath.simulation.baselines import TrimsAlone
+from airpath.simulation.loop import Rig, Trace
+from airpath.simulation.metrics import totals
+from airpath.simulation.plant import Plant
+from benchmarks.control import scenario
+from benchmarks.studies import example_in, show
+from tests.support import build, write_config
+
+LAWS = {
+    "envelope": {},
+    "lookahead": {"law": "lookahead"},
+    "guard": {"law": "lookahead", "guard": True},
+}
+
+
+def example_bundles(folder: Path) -> dict[str, Bundle]:
+    config, bundles = yaml.safe_load((example_in(folder) / "config/config.yaml").read_text()), {}
+    for name, law in LAWS.items():
+        write_config(folder, config | {"controller": config["controller"] | law})
+        bundles[name] = build(folder)
+    return bundles
+
+
+def tracking(name: str, rig: Rig) -> Trace:
+    bundle, cycle = rig.bundle, scenario(rig, "wltc_second_half")
+    cost = Cost(bundle, totals(bundle, rig.run(TrimsAlone(bundle), cycle)), 0, 0)
+    found = totals(bundle, trace := rig.run(Controller(bundle), cycle))
+    show(
+        f"{name}: WLTC's last two phases",
+        f"error {cost.error(found):.3f} {cost.ratios(found).round(3)}, travel "
+        f"{cost.travel(found):.3f}, violations {found.violations}, "
+        f"not optimal {np.mean(trace.status > 0):.3%}",
+    )
+    return trace
+
+
+def step_times(rigs: dict[str, Rig], traces: dict[str, Trace]) -> dict[str, Array]:
+    """Each law replays its own run. They take turns, so that the machine is the same for all."""
+    replays = {}
+    for name, rig in rigs.items():
+        trace, controller = traces[name], Controller(rig.bundle)
+        controller.reset(trace.trim[0, trace.x.shape[1] :])
+        x = trace.x + rig.noise * np.random.default_rng(rig.seed).standard_normal(trace.x.shape)
+        replays[name] = controller, x, list(map(tuple, trace.operating_point.tolist()))
+    times = {name: np.empty(len(trace.x)) for name, trace in traces.items()}
+    for turn in np.array_split(np.arange(len(x)), 50):
+        for name, (controller, x, places) in replays.items():
+            for k in turn.tolist():
+                start = time.perf_counter()
+                controller.step(x[k], places[k])
+                times[name][k] = time.perf_counter() - start
+    return times
+
+
+@click.command(help=__doc__)
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        rigs = {
+            name: Rig(bundle, Plant(Engine(bundle.sample_time), len(bundle.state)), NOISE)
+            for name, bundle in example_bundles(Path(folder)).items()
+        }
+    times = step_times(rigs, {name: tracking(name, rig) for name, rig in rigs.items()})
+    for name, seconds in times.items():
+        median, most = 1e6 * np.percentile(seconds, [50, 99.9])
+        ratio = np.median(seconds) / np.median(times["envelope"])
+        show(f"{name}: Python step", f"median {median:.0f} µs ({ratio:.2f}), 99.9 % {most:.0f} µs")
+
+
+if __name__ == "__main__":
+    main()
