@@ -46,8 +46,22 @@ def config_dict(n, m, axes=0, state=None, actuator=None, **blocks):
     } | blocks
 
 
+def paper_result(config, a, b, trim, corners, spread, observed):
+    """The sets of a known model, whose log reached two spreads from the trim."""
+    n, limits = len(a), limits_of(config)
+    model = Model(
+        *(a * 1.0, b * 1.0, trim, "grid", spread, 2 * spread, np.zeros(n, bool)),
+        *("given", np.full(n, 100.0), np.zeros((0, n)), ()),
+    )
+    sets = maximal_sets(
+        *(model, observed.box, limits, corners),
+        *(config.controller.horizon, config.tightening.share, config.tightening.methods),
+    )
+    return PaperResult(model, observed, tighten(sets, limits, spread, observed))
+
+
 def linear_bundle(a=A2, b=B2, box=0.1, trims=None, coordinates=None, spread=1, **settings):
-    """A bundle of known models, with no logs. Every signal has the same `spread`.
+    """A bundle of known models, with no logs. `spread` is one for all signals or one for each.
 
     `a` and `b` are one model for all points or one for each; `box` is the observed half-width or
     (low, high); `trims` is (point, signal); `coordinates` is (point, axis). Other keywords are
@@ -60,34 +74,14 @@ def linear_bundle(a=A2, b=B2, box=0.1, trims=None, coordinates=None, spread=1, *
     box = np.array(box if isinstance(box, tuple) else (-np.array(box), box), float)
     observed = Observed(np.broadcast_to(box.reshape(2, -1), (2, n)).copy(), ())
     config = Config.model_validate(config_dict(n, m, coordinates.shape[1], **settings))
-    limits, schedule, spreads, results = (
-        limits_of(config),
-        Schedule(coordinates),
-        np.full(n + m, 1.0 * spread),
-        [],
-    )
+    schedule, spreads, results = Schedule(coordinates), np.full(n + m, spread, float), []
     law, outputs = config.controller.law, len(config.outputs)
     tuning = Tuning.unset(count, outputs, m, law)
     for p in range(count):
         paper = design = None
         if config.controller.guaranteed:
-            model = Model(
-                *(
-                    a[p] * 1.0,
-                    b[p] * 1.0,
-                    trims[p],
-                    "grid",
-                    spreads,
-                    2 * spreads,
-                    np.zeros(n, bool),
-                ),
-                *("given", np.full(n, 100.0), np.zeros((0, n)), ()),
-            )
-            sets = maximal_sets(
-                *(model, observed.box, limits, np.array(schedule.value_range(trims, p))),
-                *(config.controller.horizon, config.tightening.share, config.tightening.methods),
-            )
-            paper = PaperResult(model, observed, tighten(sets, limits, spreads, observed))
+            corners = np.array(schedule.value_range(trims, p))
+            paper = paper_result(config, a[p], b[p], trims[p], corners, spreads, observed)
         lagged = Lagged(
             *(np.hstack([a[p], b[p]])[None] * 1.0, np.zeros(n), m, trims[p], "grid", spreads),
             *(np.zeros(n, bool), "given", np.full(n, 100.0), np.zeros((0, n))),

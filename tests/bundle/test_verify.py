@@ -143,6 +143,13 @@ def test_a_final_margin_too_small(tail):
     assert fault == "the final margin of 'x0 min' is too small"
 
 
+def test_a_fault_counts_in_spreads_however_small_the_units():
+    limits = {"state": {"max": 1e-7}, "actuator": {"min": -1e-7, "max": 1e-7}}
+    bundle = linear_bundle([[0.5]], [[1]], 1e-9, spread=1e-8, tightening=TAIL, **limits)
+    assert verify(bundle) == []
+    assert "'x0 max' is too small" in only_fault(scaled(bundle, "final_margin", 0.999))
+
+
 @pytest.mark.parametrize("doublings", [1, 14])
 def test_a_slow_tail_counts_in_full_however_little_of_it_is_summed(monkeypatch, doublings):
     bundle = linear_bundle([[0.999]], [[0]], 1e-3, tightening=TAIL)
@@ -192,9 +199,10 @@ def test_a_terminal_set_that_holds_only_for_the_middle_trim():
     assert only_fault(wide) == NOT_KEPT
 
 
-@pytest.mark.parametrize(("claim", "fault"), [(0, NOT_KEPT), (-1, NOT_INVARIANT)])
-def test_a_proof_of_another_row_than_the_claim(tail, claim, fault):
-    assert only_fault(scaled(tail, "proof_weight", 0.9999, (0, 0, claim))) == fault
+def test_a_proof_of_another_row_than_the_claim(tail):
+    for claim in range(len(tail.limit) + tail.terminal_rows[0, 0]):
+        fault = NOT_KEPT if claim < len(tail.limit) else NOT_INVARIANT
+        assert only_fault(scaled(tail, "proof_weight", 0.9999, (0, 0, claim))) == fault
 
 
 def test_a_proof_with_a_negative_weight():

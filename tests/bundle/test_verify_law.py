@@ -147,6 +147,12 @@ def test_a_margin_takes_at_most_its_share_of_the_least_room_in_the_cell():
         assert fault.startswith(f"point P{point}: the look-ahead margin of 'x0 max'")
 
 
+def test_each_point_is_judged_on_its_own_loop():
+    bundle = linear_bundle([[0.5]], [[1]], coordinates=[[0], [1]], controller=LOOKAHEAD)
+    faults = verify(scaled(bundle, "lagged_B", 0.9, (1,)))
+    assert {fault.split(":")[0] for fault in faults} == {"point P1"}
+
+
 def test_a_guarded_bundle_must_pass_the_checks_of_both_laws():
     bundle = linear_bundle(controller=LOOKAHEAD | {"guard": True}, tightening={"methods": ["tail"]})
     assert verify(bundle) == []

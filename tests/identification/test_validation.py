@@ -38,7 +38,8 @@ def of_the_plant(x, u):
 def of_least_squares(x, u):
     """Data on which the plainest candidate, which training rejects, is the best."""
     theta = np.linalg.lstsq(np.hstack([x, u])[:-1], x[1:])[0].T
-    return simulate_log(*np.hsplit(theta, 2), noise=0, samples=SAMPLES // 3, seed=3)
+    log = simulate_log(*np.hsplit(theta, 2), noise=0, samples=SAMPLES // 3 + 30, seed=3)
+    return [signal[30:] for signal in log]  # so that even the first row is another
 
 
 @pytest.mark.parametrize("own_log", [False, True], ids=["last third", "own log"])

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from airpath.robustness.gain import deadbeat_gain
+from airpath.robustness.horizon import Horizon, Rows, hard_rows
+from airpath.robustness.limits import stack_limits
 from airpath.robustness.solver_choice import solver_name
 from tests.support import linear_bundle
 
@@ -23,6 +25,7 @@ def test_the_input_limits_the_box():
     bundle = scalar(min=-2.5, max=2.5)
     assert bundle.maximal_high[SCP, 0, 0] == pytest.approx(4, rel=1e-4)
     assert bundle.maximal_low[SCP, 0, 0] == pytest.approx(-4, rel=1e-4)
+    assert not bundle.coverage.any()  # the two observed disturbances are ±100
     np.testing.assert_allclose(margin(bundle, SCP, "x0 max"), [0, 4, 4], rtol=1e-4)
     np.testing.assert_allclose(margin(bundle, SCP, "u0 min"), [0, 2, 2], rtol=1e-4)
 
@@ -76,6 +79,18 @@ def test_an_input_on_its_limit_gives_a_one_sided_set():
     bundle = linear_bundle([[0.5]], [[1]], 0.1, trims=[0, 5])
     assert (bundle.maximal_low[SCP, 0, 0], bundle.maximal_high[SCP, 0, 0]) == (0, 0.1)
     assert not bundle.K.any()
+
+
+def test_the_online_rows_give_each_step_its_own_margin_and_leave_out_the_present_state():
+    limits = stack_limits(["x", "u"], np.full(2, -np.inf), np.array([10, 5]), np.array([2]))
+    terminal = Rows(np.array([[1.0, 100]]), np.array([0]), np.array([9.0]))
+    horizon, margin = Horizon(np.array([[0.5]]), np.array([[1]]), 2), np.arange(12).reshape(3, 4)
+    rows, step = hard_rows(horizon, limits, margin, terminal)
+    x, u = [4, 5, 9.5], [1, 3, 7]  # the inputs start one step before the states
+    assert (rows.normal @ [*x, *u]).tolist() == [3, -2, 2, 5, 7, -4, 4, 709.5]
+    assert rows.limit.tolist() == [1, 2, 3, 0, 1, 2, 3, 0]
+    assert step.tolist() == [0, 0, 0, 1, 1, 1, 1, 2]
+    np.testing.assert_allclose(rows.margin, [1, 2, 3, 4, 5, 6, 7, 9], atol=1e-6)
 
 
 def test_a_deadbeat_gain_reaches_zero_in_the_fewest_steps():

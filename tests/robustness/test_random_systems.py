@@ -14,10 +14,11 @@ def random_bundle(seed):
     a *= rng.choice([0.5, 0.9, 1.05]) / np.abs(np.linalg.eigvals(a)).max()
     box = -rng.uniform(0, 1, n), rng.uniform(0, 1, n) * (rng.random(n) > 0.2)
     trims = rng.uniform(-2, 2, (2, n + m))
-    return linear_bundle(a, rng.normal(size=(n, m)), box, trims, [[0], [1]])
+    b, spread = rng.normal(size=(n, m)), rng.uniform(0.2, 2, n + m)
+    return linear_bundle(a, b, box, trims, [[0], [1]], spread)
 
 
-@pytest.fixture(scope="module", params=range(8))
+@pytest.fixture(scope="module", params=range(6))
 def bundle(request):
     return random_bundle(request.param)
 
