@@ -51,7 +51,7 @@ class LogHandler(LogHandlerBase):
             (common.dryrun, common.verbose, common.debug_dag)
         )
         self._plan: Any = None
-        self._is_running = False
+        self._is_running = self._is_interrupted = False
         self._outputs: dict[int, list[str]] = {}
         self._finished: set[str] = set()
         self._failed: dict[int, tuple[str, Path, str]] = {}
@@ -78,6 +78,8 @@ class LogHandler(LogHandlerBase):
         elif event == LogEvent.JOB_ERROR:
             log = Path(next(iter(said["log"]), ""))
             self._failed[said["jobid"]] = said["rule_name"], log, said["rule_msg"] or ""
+        elif "on user request" in str(record.msg):
+            self._is_interrupted = True
         if self._details or not self._is_running:
             self._show(record)
         elif event == LogEvent.PROGRESS:
@@ -86,9 +88,7 @@ class LogHandler(LogHandlerBase):
             self._errors.append(record.getMessage())
         elif event == LogEvent.RUN_INFO:
             self._print(f"Running {self._total} jobs. Their logs are under results/logs.")
-        elif (
-            record.levelno == WARNING or event == LogEvent.SHELLCMD or "user request" in record.msg
-        ):
+        elif record.levelno == WARNING or event == LogEvent.SHELLCMD:
             self._show(record)
 
     def close(self) -> None:
@@ -104,6 +104,8 @@ class LogHandler(LogHandlerBase):
 
         errors = [text for text in self._errors if not any(echo in text for echo in _ECHOES)]
         errors += failures([Failure(*failure) for failure in self._failed.values()])
+        if self._is_interrupted:
+            errors = ["Interrupted. The same command resumes the run."]
         could_start = self._outputs or not errors
         if self._plan.jobs and could_start and not self.common_settings.quiet:
             self._print("", *summary(self._plan, self._finished, bool(errors or self._errors)))

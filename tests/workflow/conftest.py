@@ -28,4 +28,4 @@ def built_lookahead(tmp_path_factory):
 
 @pytest.fixture
 def lookahead(built_lookahead, tmp_path):
-    return shutil.copytree(built_lookahead, tmp_path / "look-ahead study")
+    return shutil.copytree(built_lookahead, tmp_path / "my study")

@@ -33,31 +33,31 @@ except Exception as error:
 """
 
 
-def test_a_module_with_a_prefix_keeps_every_safeguard(study):
+def test_a_module_with_a_prefix_keeps_every_safeguard(lookahead):
     def outer(*targets, status=0):
         command = [sys.executable, "-m", "snakemake", "--cores", "2"]
-        return snakemake(study.parent, *targets, status=status, command=command)
+        return snakemake(lookahead.parent, *targets, status=status, command=command)
 
-    (study.parent / "Snakefile").write_text(OUTER)
-    before, log = digests(study), study / "raw/P0.csv"
-    (study / "results/points/P0/samples.npz").write_bytes(b"stale")
+    (lookahead.parent / "Snakefile").write_text(OUTER)
+    before, log = digests(lookahead), lookahead / "raw/P0.csv"
+    (lookahead / "results/points/P0/samples.npz").write_bytes(b"stale")
     outer("size", "engine_publish")
-    assert digests(study) == before
-    assert (study / "published/plant-1.0.0.nc").exists()
+    assert digests(lookahead) == before
+    assert (lookahead / "published/plant-1.0.0.nc").exists()
     assert "Nothing to be done" in outer("size")
 
-    config = shutil.copy(study / "config/config.yaml", study.parent)
-    configure(study, "controler: {}")
+    config = shutil.copy(lookahead / "config/config.yaml", lookahead.parent)
+    configure(lookahead, "controler: {}")
     assert "Did you mean 'controller'" in outer("size", status=1)
-    shutil.copy(config, study / "config")
+    shutil.copy(config, lookahead / "config")
 
     log.write_text(log.read_text().replace("x1", "other"))
     assert "Error: point P0: raw/P0.csv" in outer("size", status=1)
-    assert not (study / "results/bundle.nc").exists()
+    assert not (lookahead / "results/bundle.nc").exists()
 
 
-def test_a_config_error_can_be_caught_and_does_not_block_unlocking(study):
-    configure(study, "controler: {}")
-    output = snakemake(study, command=[sys.executable, "-c", PROGRAM])
+def test_a_config_error_can_be_caught_and_does_not_block_unlocking(lookahead):
+    configure(lookahead, "controler: {}")
+    output = snakemake(lookahead, command=[sys.executable, "-c", PROGRAM])
     assert "Did you mean 'controller'" in output.partition("Caught:")[2]
-    assert "Unlocked" in snakemake(study, "--unlock")
+    assert "Unlocked" in snakemake(lookahead, "--unlock")

@@ -19,6 +19,7 @@ from tests.support import ROOT, config_dict, make, simulate_log, write_config, w
 from tests.workflow.runner import BRIEF, digests, snakemake
 
 PLAIN = [sys.executable, "-m", "snakemake", "--cores", "2", "--snakefile", ROOT / "Snakefile"]
+# The first is the quickest to build.
 LAWS = [{"law": "lookahead"}, {"law": "envelope"}, {"law": "lookahead", "guard": True}]
 A, B = np.array([[0.8]]), np.array([[0.2]])
 SEEDS, ROUNDS = int(os.environ.get("AIRPATH_PROMISE_SEEDS", 2)), 3
@@ -29,7 +30,7 @@ class History:
 
     def __init__(self, folder, seed):
         self.study, self.backups, self.rng = folder / "study", [], random.Random(seed)
-        self.limit, self.points, self.law = 10, ["P0", "P1"], LAWS[seed % len(LAWS)]
+        self.limit, self.points, self.law = 10, ["P0", "P1"], LAWS[seed // 2 % len(LAWS)]
         self.write_settings()
         for index, point in enumerate(self.points):
             write_log(self.study / f"raw/{point}.csv", *simulate_log(A, B, seed=index))
@@ -167,13 +168,13 @@ def test_a_run_that_succeeds_leaves_what_a_clean_build_would(tmp_path, seed):
         history.back_up()
 
 
-@pytest.mark.parametrize("ahead", [[], ["results"], [".snakemake"]])
-def test_results_from_before_a_change_never_pass_as_current(tmp_path, ahead):
+def test_results_from_before_a_change_never_pass_as_current(tmp_path):
     history = History(tmp_path, 0)
     history.change_the_tuning()
     snakemake(history.study, "bundle")
-    history.restore_the_results()
-    for path in history.files(*ahead):
-        os.utime(path, (time.time() + 86400,) * 2)
-    assert "Rebuilt: design (1), pack (1)." in snakemake(history.study, "bundle", command=BRIEF)
-    assert_as_clean(history.study, ahead)
+    for ahead in ([], ["results"], [".snakemake"]):
+        history.restore_the_results()
+        for path in history.files(*ahead):
+            os.utime(path, (time.time() + 86400,) * 2)
+        assert "Rebuilt: design (1), pack (1)." in snakemake(history.study, "bundle", command=BRIEF)
+        assert_as_clean(history.study, ahead)

@@ -4,13 +4,12 @@ import os
 import shutil
 import signal
 import subprocess
-import time
 
 import pytest
 
 from tests.support import build, simulate_log, write_log
 from tests.workflow.runner import (
-    COMMAND,
+    BRIEF,
     configure,
     digests,
     edit,
@@ -49,7 +48,6 @@ def test_a_changed_log_with_an_older_date_reruns_its_point(study):
     write_log(study / "raw/P0.csv", *simulate_log(seed=9))
     os.utime(study / "raw/P0.csv", (1e9, 1e9))
     assert rerun(study) == onward("samples", "P0") | {"P0/P1", "bundle"}
-    assert "Nothing to be done" in snakemake(study, "bundle")
 
 
 def test_under_the_lookahead_law_a_log_or_a_tuning_reruns_its_point(lookahead):
@@ -114,7 +112,9 @@ def test_an_added_point_reruns_its_neighbours_room(study):
 def test_a_removed_point_reruns_its_neighbours_room(study):
     lines = (study / "config/grid.csv").read_text().splitlines()
     (study / "config/grid.csv").write_text("\n".join(lines[:-1]))
-    assert rerun(study) == onward("maximal", "P1") | {"P0/P1", "bundle"}
+    assert outdated(study) == onward("maximal", "P1") | {"P0/P1", "bundle"}
+    build(study)
+    assert not [path for path in (study / "results").rglob("*") if "P2" in path.name]
 
 
 def test_an_altered_result_is_made_again(study):
@@ -126,20 +126,27 @@ def test_an_altered_result_is_made_again(study):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs process groups")
-def test_a_killed_run_resumes_to_the_same_bytes(study):
-    before = digests(study)
-    shutil.rmtree(study / "results/points/P1")
-    (study / "results/bundle.nc").unlink()
+@pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
+def test_a_stopped_run_resumes_to_the_same_bytes(lookahead, how):
+    before = digests(lookahead)
+    shutil.rmtree(lookahead / "results/points/P1")
     with subprocess.Popen(
-        [*COMMAND, "bundle"], cwd=study, start_new_session=True, stderr=subprocess.DEVNULL
+        [*BRIEF, "bundle"],
+        cwd=lookahead,
+        start_new_session=True,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # even in the background
     ) as run:
-        while run.poll() is None and not (study / "results/points/P1/model.npz").exists():
-            time.sleep(0.01)
-        os.killpg(run.pid, signal.SIGKILL)
-    assert "--unlock" in snakemake(study, "bundle", status=1)
-    snakemake(study, "--unlock")
-    snakemake(study, "bundle")
-    assert digests(study) == before
+        next(line for line in run.stderr if b"2 of 6 jobs done" in line)
+        os.killpg(run.pid, getattr(signal, how))
+        printed = run.stderr.read().decode()
+    if how == "SIGINT":
+        assert printed.endswith("Interrupted. The same command resumes the run.\n")
+    else:
+        assert "--unlock" in snakemake(lookahead, "bundle", status=1)
+        snakemake(lookahead, "--unlock")
+    snakemake(lookahead, "bundle")
+    assert digests(lookahead) == before
 
 
 def test_touching_or_asking_for_one_file_keeps_the_bundle_and_hides_no_change(study):

@@ -70,16 +70,16 @@ def test_only_a_users_own_rate_limit_makes_the_scheduler_poll(study, flags, limi
     assert re.findall(r"after job selection: .*'_job_count': (\d+)", output)[0] == str(limit)
 
 
-def test_nothing_removes_or_changes_a_published_version(study):
-    assert "Published published/plant-1.0.0.nc" in snakemake(study, "publish")
-    published = {path: path.read_bytes() for path in (study / "published").iterdir()}
-    assert "already published, unchanged" in snakemake(study, "publish", "--forcerun", "pack")
-    (study / "config/tuning.csv").write_text("point,tau_x0\nP1,0.7\n")
-    assert "other content" in only_error(snakemake(study, "publish", status=1, command=BRIEF))
-    snakemake(study, "publish", "--forceall", status=1)
-    snakemake(study, "publish", "--delete-all-output")
-    assert not (study / "results/bundle.nc").exists()
-    assert {path: path.read_bytes() for path in (study / "published").iterdir()} == published
+def test_nothing_removes_or_changes_a_published_version(lookahead):
+    assert "Published published/plant-1.0.0.nc" in snakemake(lookahead, "publish")
+    published = {path: path.read_bytes() for path in (lookahead / "published").iterdir()}
+    assert "already published, unchanged" in snakemake(lookahead, "publish", "--forcerun", "pack")
+    (lookahead / "config/tuning.csv").write_text("point,move_weight\nP1,0.7\n")
+    assert "other content" in only_error(snakemake(lookahead, "publish", status=1, command=BRIEF))
+    snakemake(lookahead, "publish", "--forceall", status=1)
+    snakemake(lookahead, "publish", "--delete-all-output")
+    assert not (lookahead / "results/bundle.nc").exists()
+    assert {path: path.read_bytes() for path in (lookahead / "published").iterdir()} == published
 
 
 def test_a_users_own_plant_is_simulated_and_calibrated(tmp_path):
