@@ -3,25 +3,33 @@
 import csv
 import shutil
 import tempfile
+from dataclasses import astuple
 from pathlib import Path
-from statistics import median
 
 import click
 import numpy as np
+import yaml
 
 from airpath.bundle.file import read_bundle
+from airpath.bundle.format import Bundle
 from airpath.example.__main__ import NAMES, log_text
 from benchmarks.rigs import RIGS, write_rig
 from benchmarks.size import sizes
-from benchmarks.studies import Usage, example_in, show, timed
+from benchmarks.studies import ROOT, Usage, example_in, show, timed
 
 REPEATS = 3
+FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
+
+
+def fits(bundle: Bundle) -> dict[str, np.ndarray]:
+    return {"one-lag model": bundle.one_lag_fit, "lagged model": bundle.lagged_fit}
 
 
 def results(study: Path) -> None:
     bundle = read_bundle(study / "results/bundle.nc")
-    show("Fit: mean over states, median over points", f"{np.median(bundle.fit.mean(axis=1)):.1f} %")
-    show("Fit: least of any state", f"{bundle.fit.min():.1f} %")
+    for name, fit in fits(bundle).items():
+        typical = f"mean over states, median over points {np.median(fit.mean(axis=1)):.1f} %"
+        show(f"Fit, {name}", f"{typical}; least of any state {fit.min():.1f} %")
     for method, coverage in zip(bundle.method, 100 * bundle.coverage, strict=True):
         show(f"Coverage, {method}", f"{coverage.min():.1f} to {coverage.max():.1f} %")
     gain = np.nanmax(bundle.scp_history, axis=1) - bundle.scp_history[:, 0]
@@ -37,23 +45,32 @@ def results(study: Path) -> None:
     show(f"Switching: feasible box in {bundle.state[0]}", f"±{box.min():.1f} to ±{box.max():.1f}")
 
 
-def reruns(study: Path, clean: Usage) -> None:
+def reruns(study: Path, snakefile: Path) -> None:
+    def bundle() -> Usage:
+        return timed(study, "bundle", snakefile=snakefile)
+
+    shutil.rmtree(study / "results")
+    clean = bundle()
+    show("Clean build, bundle alone", usage(clean))
     # It has nothing to do. With no input it would run one job, and take a second longer.
     (study / "empty.smk").write_text("rule all:\n    input: 'empty.smk'\n")
     rounds = []
     for seed in range(1, REPEATS + 1):
         # With the workflow's own scheduler: the default one takes longer to start.
         empty = timed(study, "--scheduler", "greedy", snakefile=study / "empty.smk")
-        nothing = timed(study, "bundle")
+        nothing = bundle()
         (study / "config/tuning.csv").write_text(f"point,tau_p_im\nVI,{seed / 10}\n")
-        tuning = timed(study, "bundle")
+        tuning = bundle()
         (study / "raw/VI.csv").write_text(log_text("VI", seed))  # it has the most neighbours
-        rounds.append([usage.seconds for usage in (empty, nothing, tuning, timed(study, "bundle"))])
-    empty, nothing, tuning, log = map(median, zip(*rounds, strict=True))
-    show("Empty workflow", f"{empty:.2f} s")
-    show("Nothing changed", f"{nothing:.2f} s, {nothing / empty:.2f} x empty")
-    show("Tuning changed", f"{tuning:.2f} s, {tuning / empty:.2f} x empty")
-    show("One log changed", f"{log:.1f} s, {log / clean.seconds:.2f} x the bundle's clean build")
+        rounds.append([empty, nothing, tuning, bundle()])
+    empty, nothing, tuning, log = (
+        Usage(*np.median([astuple(used) for used in runs], axis=0))
+        for runs in zip(*rounds, strict=True)
+    )
+    show("Empty workflow", usage(empty))
+    show("Nothing changed", compared(nothing, empty, "empty"))
+    show("Tuning changed", compared(tuning, empty, "empty"))
+    show("One log changed", compared(log, clean, "the bundle's clean build"))
 
 
 def with_points(study: Path, count: int = 120) -> Path:
@@ -84,48 +101,83 @@ def planning(scratch: Path) -> None:
     """A dry run of a clean build, in which each point has a log of its own to checksum."""
     used = {}
     for count in (100, 1000):
-        grid = with_points(example_in(scratch / str(count)), count) / "config/grid.csv"
+        study = with_points(example_in(scratch / str(count)), count)
+        grid = study / "config/grid.csv"
         header, *rows = csv.reader(grid.read_text().splitlines())
         for row in rows:
-            row[1] = str(
-                shutil.copy(grid.parents[1] / row[1], grid.parents[1] / f"raw/{row[0]}.csv")
-            )
+            shutil.copy(study / row[1], study / f"raw/{row[0]}.csv")
+            row[1] = f"raw/{row[0]}.csv"
         grid.write_text("\n".join(map(",".join, [header, *rows])))
-        used[count] = timed(grid.parents[1], "--dry-run")
-        ratio = used[count].seconds / used[100].seconds
-        show(f"Planning {count} points", f"{used[count].seconds:.1f} s, {ratio:.1f} x 100 points")
+        used[count] = timed(study, "--dry-run")
+        show(f"Planning {count} points", compared(used[count], used[100], "100 points"))
 
 
-def builds(scratch: Path, data: Path | None) -> None:
-    study = example_in(scratch / "example")
-    whole = timed(study)
-    show("Clean build, bundle and report", f"{whole.seconds:.1f} s, {whole.megabytes:.0f} MB")
-    results(study)
-    shutil.rmtree(study / "results")
-    clean = timed(study, "bundle")
-    show("Clean build, bundle alone", f"{clean.seconds:.1f} s, {clean.megabytes:.0f} MB")
-    reruns(study, clean)
-    for name in RIGS if data else ():
-        timed(rig := write_rig(name, data, scratch / name), "bundle")
-        (fit,) = read_bundle(rig / "results/bundle.nc").fit
-        show(f"Measured rig {name}: fit", f"{fit.round(1).tolist()} %, mean {fit.mean():.1f} %")
+def usage(used: Usage) -> str:
+    return f"{used.seconds:.2f} s; CPU {used.cpu_seconds:.2f} s; {used.megabytes:.0f} MB"
+
+
+def compared(used: Usage, base: Usage, name: str) -> str:
+    return (
+        f"{used.seconds:.2f} s, {used.seconds / base.seconds:.2f} x {name}; "
+        f"CPU {used.cpu_seconds:.2f} s, {used.cpu_seconds / base.cpu_seconds:.2f} x"
+    )
+
+
+def builds(scratch: Path, against: Path | None) -> None:
+    whole = {}
+    for law in ("envelope", "lookahead"):
+        config = example_in(scratch / law) / "config/config.yaml"
+        settings = yaml.safe_load(config.read_text())
+        settings["controller"]["law"] = law
+        config.write_text(yaml.safe_dump(settings))
+        whole[law] = timed(scratch / law)
+        show(f"Clean build with the report, {law}", usage(whole[law]))
+    results(scratch / "envelope")
+    reruns(scratch / "envelope", ROOT / "Snakefile")
+    if against:
+        print(f"\nThe version in {against}")
+        snakefile = against.absolute() / "Snakefile"
+        other = timed(example_in(scratch / "other"), snakefile=snakefile)
+        show("Clean build with the report", usage(other))
+        reruns(scratch / "other", snakefile)
+        print()
+        for law, used in whole.items():
+            show(f"Clean build with the report, {law}", compared(used, other, "that version's"))
+
+
+def rigs(scratch: Path, data: Path) -> None:
+    for rig in RIGS:
+        timed(study := write_rig(rig, data, scratch / rig), "bundle")
+        for name, (fit,) in fits(read_bundle(study / "results/bundle.nc")).items():
+            show(
+                f"Measured {rig}: fit, {name}", f"{fit.round(1).tolist()}, mean {fit.mean():.1f} %"
+            )
 
 
 @click.command(help=__doc__)
-@click.option("--scale", is_flag=True, help="Time 120 points and long logs instead: 12 minutes.")
-@click.option("--plan", is_flag=True, help="Time the planning of 100 and 1,000 points instead.")
-@click.option("--size", is_flag=True, help="Time larger plants and a longer horizon instead.")
-@click.option("--data", type=click.Path(exists=True, path_type=Path), help="The rigs' folder.")
-def main(scale: bool, plan: bool, size: bool, data: Path | None) -> None:
-    with tempfile.TemporaryDirectory() as scratch:
-        if scale:
-            growth(Path(scratch))
+@click.option("--build", is_flag=True, help="Only the example's results, builds and reruns.")
+@click.option("--plan", is_flag=True, help="Only the planning of 100 and 1,000 points.")
+@click.option("--size", is_flag=True, help="Only larger plants and a longer horizon.")
+@click.option("--scale", is_flag=True, help="Time 120 points and long logs instead: 15 minutes.")
+@click.option("--against", type=FOLDER, help="Also time the builds of the version in this clone.")
+@click.option("--data", type=FOLDER, help="Also fit the measured rigs, whose folder this is.")
+def main(
+    build: bool, plan: bool, size: bool, scale: bool, against: Path | None, data: Path | None
+) -> None:
+    if not (build or plan or size or scale):
+        build = plan = size = True
+    with tempfile.TemporaryDirectory() as folder:
+        scratch = Path(folder)
+        if data:
+            rigs(scratch, data)
+        if build or against:
+            builds(scratch, against)
         if plan:
-            planning(Path(scratch))
+            planning(scratch)
         if size:
-            sizes(Path(scratch))
-        if not (scale or plan or size):
-            builds(Path(scratch), data)
+            sizes(scratch)
+        if scale:
+            growth(scratch)
 
 
 if __name__ == "__main__":

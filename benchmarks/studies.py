@@ -17,6 +17,7 @@ SNAKEMAKE = [str(Path(sys.executable).with_name("snakemake")), "--cores", "2"]
 class Usage:
     seconds: float
     megabytes: float  # the peak of the largest process
+    cpu_seconds: float  # of all processes
 
 
 def example_in(folder: Path) -> Path:
@@ -26,15 +27,18 @@ def example_in(folder: Path) -> Path:
 
 
 def timed(folder: Path, *targets: str, snakefile: Path = ROOT / "Snakefile") -> Usage:
+    """With the sources beside the Snakefile, so that another checkout can be timed too."""
+    environment = os.environ | {"PYTHONPATH": str(snakefile.parent / "src")}
     with tempfile.TemporaryFile("w+") as output:
         start = time.perf_counter()
         command = [*SNAKEMAKE, "--snakefile", str(snakefile), *targets]
-        run = subprocess.Popen(command, cwd=folder, stdout=output, stderr=output)
+        run = subprocess.Popen(command, cwd=folder, env=environment, stdout=output, stderr=output)
         _, run.returncode, usage = os.wait4(run.pid, 0)
         if run.returncode:
             output.seek(0)
             sys.exit(output.read())
-    return Usage(time.perf_counter() - start, usage.ru_maxrss / 1024)
+    cpu_seconds = usage.ru_utime + usage.ru_stime
+    return Usage(time.perf_counter() - start, usage.ru_maxrss / 1024, cpu_seconds)
 
 
 def show(label: str, value: str) -> None:
