@@ -89,7 +89,7 @@ def test_the_table_mends_an_overshooting_tuning_and_records_how(search):
 
 def test_calibration_lowers_the_cost_is_seeded_and_fills_unvisited_points(search):
     _, trims = cost_on(search.bench, [STEPS], WEIGHTS)
-    found, again = calibrate(search, trims), calibrate(replace(search, _judged={}), trims)
+    found, again = calibrate(search, trims), calibrate(replace(search), trims)
     result = found.stages["result"]
     assert result.cost < 0.95 * found.stages["baseline"].cost
     assert result.tuning.table.tolist() == again.stages["result"].tuning.table.tolist()
@@ -124,7 +124,5 @@ def test_windows_count_for_the_inverse_of_their_chance():
 
 
 def test_the_optimiser_finds_a_minimum():
-    best, gain = minimise(
-        lambda batch: [np.sum((v - 1) ** 2) for v in batch], np.zeros(2), 0.5, 400, 0
-    )
-    np.testing.assert_allclose([*best, gain], [1, 1, 2], atol=1e-2)
+    best = minimise(lambda batch: [np.sum((v - 1) ** 2) for v in batch], 2, 0.5, 400, 0)
+    np.testing.assert_allclose(best, [1, 1], atol=1e-2)

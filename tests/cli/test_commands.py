@@ -65,6 +65,21 @@ def test_excite_can_write_one_point_alone(tmp_path):
     assert [path.name for path in (tmp_path / "excitation").iterdir()] == ["P1.csv"]
 
 
+def test_excite_serves_a_new_study_and_its_disturbance(tmp_path):
+    airpath("init", tmp_path, "--empty")
+    with (tmp_path / "config/config.yaml").open("a") as config:
+        config.write("disturbances: [{name: feed, unit: kg/s}]\n")
+    assert "'feed' must vary" in airpath("excite", cwd=tmp_path)
+    alone = schedule(tmp_path / "excitation/nominal.csv")
+    imposed = "excite", "--amplitude", "feed=0.5"
+    assert "--trim feed=VALUE" in airpath(*imposed, cwd=tmp_path, status=1)
+    assert "must vary" not in airpath(*imposed, "--trim", "feed=2", cwd=tmp_path)
+    _, heater, feed = schedule(tmp_path / "excitation/nominal.csv").T
+    assert heater.tolist() == alone[:, 1].tolist()
+    np.testing.assert_allclose([feed.min(), feed[0], feed[-1], feed.max()], [1.5, 2, 2, 2.5], 0.05)
+    assert abs(np.corrcoef(heater, feed)[0, 1]) < 0.25
+
+
 def test_a_log_made_from_a_schedule_identifies_well(tmp_path):
     lines = (copy_example(tmp_path) / "config/grid.csv").read_text().splitlines()
     (tmp_path / "config/grid.csv").write_text(f"{lines[0]}\n{lines[7]}\n")

@@ -49,7 +49,7 @@ def run(
         (rival,) = bench.runs([gains], tuned_on)
         if match_pi_travel:
             cost = replace(cost, travel_budget=max(cost.travel(totals_of(packed, rival)), 1e-9))
-        search = Search(bench, cost, tuned_on, evaluations, progress)
+        search = Search(bench, cost.strict(trims), tuned_on, evaluations, progress)
         found = calibrate(search, trims)
         progress("Comparing the tunings and the baselines")
         contenders = [None, gains, *(stage.tuning for stage in found.stages.values())]

@@ -1,6 +1,6 @@
 """The whole calibration: the paper's table for its own law, the search, then unvisited points."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,7 +13,10 @@ from airpath.calibration.search import Search, Tuned
 from airpath.errors import AirpathError
 from airpath.simulation.loop import Trace
 from airpath.simulation.metrics import Row
+from airpath.simulation.response import time_constant
 from airpath.tuning import Tuning
+
+LEAST_VISIT = 3  # time constants; less is too little to tune a point on
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,7 @@ class Calibration:
 
     stages: dict[str, Tuned]
     record: list[Row]
-    donors: dict[int, list[int]]  # of the points that were not visited
+    donors: dict[int, list[int]]  # of the points that were visited too little
 
 
 def visits_in(bundle: Bundle, trims: list[Trace]) -> Indices:
@@ -34,25 +37,42 @@ def visits_in(bundle: Bundle, trims: list[Trace]) -> Indices:
 def calibrate(search: Search, trims: list[Trace]) -> Calibration:
     """`trims` are the runs of trims alone on the search's scenarios."""
     bundle = search.bench.bundle
-    visited = np.flatnonzero(visits_in(bundle, trims)).tolist()
+    visits = visits_in(bundle, trims)
+    points = np.flatnonzero(
+        visits >= min(LEAST_VISIT * time_constant(bundle), visits.max())
+    ).tolist()
+    donors = donors_of(bundle, points)
     search.report("Running the baseline tuning")
-    stages, record = {"baseline": search.judge(_baseline(bundle, visited))}, list[Row]()
+    stages, record = (
+        {"baseline": search.judge(_baseline(bundle, np.flatnonzero(visits).tolist()))},
+        list[Row](),
+    )
     if not stages["baseline"].traces:
         search.bench.runs([stages["baseline"].tuning], search.scenarios)  # raises, and says where
     if bundle.law == "envelope":
         stages["table"], record = follow_table(search, stages["baseline"])
     # The table judges shapes and not the cost, and a study may be well tuned already.
     starts = [bundle.tuning, *(stage.tuning for stage in stages.values())]
-    best = search.best_of([search.vetting.passing(one, visited, bundle.tuning) for one in starts])
-    result = search.run(best, visited) if best.traces else best
+    start = search.best_of([search.vetting.passing(one, points) for one in starts])
+    result = start
+    if start.traces:
+        result = search.judge(_completed(search, search.run(start, points, donors).tuning, donors))
+    if result.cost >= start.cost:
+        result = search.best_of([result.tuning, _completed(search, start.tuning, donors)])
     if result.cost >= REJECTED:
         raise AirpathError(
             "every tuning that was tried breaks a limit in the calibration scenarios. Run "
             "'snakemake simulate' to see where, then ease the scenario or widen the limit."
         )
-    donors = donors_of(bundle, visited)
-    whole = search.vetting.passing(filled(result.tuning, donors, bundle), [*donors], bundle.tuning)
-    return Calibration(stages | {"result": replace(result, tuning=whole)}, record, donors)
+    return Calibration(stages | {"result": result}, record, donors)
+
+
+def _completed(search: Search, tuning: Tuning, donors: dict[int, list[int]]) -> Tuning:
+    """Where the mean of a point's donors fails its vetting, each is tried alone."""
+    bundle, most = search.bench.bundle, max(map(len, donors.values()), default=0)
+    alone = ({point: [of[i % len(of)]] for point, of in donors.items()} for i in range(most))
+    others = [filled(tuning, chosen, bundle) for chosen in alone]
+    return search.vetting.passing(filled(tuning, donors, bundle), [*donors], *others)
 
 
 def _baseline(bundle: Bundle, visited: list[int]) -> Tuning:

@@ -56,8 +56,8 @@ def moved(tuning: Tuning, points: list[int], coordinates: Array, bundle: Bundle)
 
 
 def changed(tuning: Tuning, points: list[int], change: Array, bundle: Bundle) -> Tuning:
-    """`change` has an entry for each column but the first priority."""
-    step = np.insert(change, _first_priority(tuning), 0)
+    """`change` has an entry for each column but the first priority, and may have a row a point."""
+    step = np.insert(change, _first_priority(tuning), 0, axis=-1)
     return moved(tuning, points, coordinates_of(tuning, bundle)[points] + step, bundle)
 
 
@@ -69,8 +69,8 @@ def leaps(bundle: Bundle) -> list[Array]:
     priorities = (-1.4, -0.7, 0, 0.7, 1.4) if len(bundle.output) > 1 else (0,)
     if bundle.law == "lookahead":
         return [
-            _change(bundle, priority=priority / 2, move_weight=weight, reach=-share * uneven)
-            for weight, share, priority in product((0, 0.5), (0, 0.7), priorities)
+            _change(bundle, priority=priority * 0.6, move_weight=weight, reach=-share * uneven)
+            for weight, share, priority in product((0, 0.5, 1), (0, 0.8), priorities)
         ]
     # A short τ and adaptation help only together with damping.
     return [

@@ -1,6 +1,6 @@
 """What a search minimises: tracking error, overshoot and actuator travel."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
@@ -8,13 +8,16 @@ import numpy as np
 from airpath.arrays import Array
 from airpath.bundle.format import Bundle
 from airpath.simulation.loop import Trace
-from airpath.simulation.metrics import Totals, totals
+from airpath.simulation.metrics import Totals, totals, totals_by, worst
 
 REJECTED = 1e3  # above the cost of any tuning that keeps the limits
 WORSE_THAN_TRIMS = 5.0  # weight on the part of an error ratio above SAFE_RATIO
 SAFE_RATIO = 0.98
-RESERVE = 0.05  # of a travel budget, kept for scenarios that the search does not see
 OVER_BUDGET = 2.0  # weight on the logarithm of travel over its budget
+# That term sets in softly, over this much of the logarithm. It leaves a reserve of about 5 % for
+# scenarios that the search does not see, and lets points trade travel at a steady price.
+SOFTNESS = 0.025
+LEAST_TOLERANCE = 0.01  # of an output's scale, for its overshoot
 
 
 def totals_of(bundle: Bundle, traces: list[Trace]) -> Totals:
@@ -30,6 +33,18 @@ class Cost:
     overshoot_weight: float
     travel_weight: float
     travel_budget: float = np.inf
+    overshoot_tolerance: Array | float = np.inf  # by output
+
+    def strict(self, trims: list[Trace]) -> "Cost":
+        """With a charge on each overshoot beyond the worst that trims alone have."""
+        found = [worst(self.bundle, trace, "overshoot") for trace in trims]
+        least = LEAST_TOLERANCE * self.bundle.output_scale
+        return replace(self, overshoot_tolerance=np.max([*found, least], axis=0))
+
+    def shares(self, trace: Trace, by_point: bool = True) -> Totals:
+        """The totals by the point in use, or as a single share."""
+        group, groups = trace.point * by_point, len(self.bundle.point) if by_point else 1
+        return totals_by(self.bundle, trace, group, groups, self.overshoot_tolerance)
 
     def ratios(self, found: Totals) -> Array:
         """Each output's RMS error over that of trims alone."""
@@ -47,12 +62,13 @@ class Cost:
 
     def __call__(self, found: Totals) -> float:
         overshoot = np.mean(found.overshoot / (self.trims.steps + 0.01 * self.bundle.output_scale))
+        over = np.log(max(self.travel(found) / self.travel_budget, 1e-300))
         cost = (
             self.error(found)
             + WORSE_THAN_TRIMS * np.maximum(self.ratios(found) - SAFE_RATIO, 0).sum()
-            + self.overshoot_weight * overshoot
+            + self.overshoot_weight * (overshoot + np.log1p(found.excess))
             + self.travel_weight * self.travel(found)
-            + OVER_BUDGET * np.log(max(self.travel(found) / (1 - RESERVE) / self.travel_budget, 1))
+            + OVER_BUDGET * SOFTNESS * np.logaddexp(0, over / SOFTNESS)
         )
         # Among rejected tunings, fewer violations still lead the search the right way.
         return float(

@@ -36,13 +36,18 @@ def severity_of(bundle: Bundle, outputs: list[Response]) -> Array:
     return np.array([response.severity for response in outputs]) / bundle.output_scale
 
 
+def points_in(trace: Trace, rows: slice) -> list[int]:
+    used = np.bincount(trace.point[rows])
+    return np.flatnonzero(used >= min(LEAST_SHARE * used.sum(), used.max())).tolist()
+
+
 def all_regions(bundle: Bundle, trace: Trace) -> list[Region]:
     regions = []
     for rows, outputs in region_responses(bundle, trace):
-        used = np.bincount(trace.point[rows])
-        points = np.flatnonzero(used >= min(LEAST_SHARE * used.sum(), used.max())).tolist()
         types, (start, end) = tuple(r.type for r in outputs), trace.time[rows][[0, -1]].tolist()
-        regions.append(Region(rows, start, end, points, types, severity_of(bundle, outputs)))
+        regions.append(
+            Region(rows, start, end, points_in(trace, rows), types, severity_of(bundle, outputs))
+        )
     return regions
 
 

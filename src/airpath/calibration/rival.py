@@ -68,4 +68,4 @@ def _searched(estimate: Estimate, start: PIGains, evaluations: int, seed: int) -
     def costs(batch: list[Array]) -> list[float]:
         return estimate([gains(change) for change in batch])
 
-    return gains(minimise(costs, np.zeros(2 * len(start.inputs)), 1.0, evaluations, seed)[0])
+    return gains(minimise(costs, 2 * len(start.inputs), 1.0, evaluations, seed))

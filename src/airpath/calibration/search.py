@@ -1,38 +1,38 @@
-"""The numerical search: a coarse survey, one change shared by all points, then each point."""
+"""The numerical search: a coarse survey, then an evolution at every point, side by side."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, field
+from functools import cached_property, reduce
 
 import numpy as np
 
-from airpath.arrays import Array
 from airpath.calibration.changes import changed, leaps
-from airpath.calibration.cost import REJECTED, Cost, totals_of
-from airpath.calibration.optimiser import minimise
+from airpath.calibration.cost import Cost
+from airpath.calibration.neighbours import filled
+from airpath.calibration.optimiser import generations, strategy
+from airpath.calibration.picks import Picks
 from airpath.calibration.vetting import Vetting
 from airpath.calibration.windows import Estimate
 from airpath.simulation.bench import Bench
 from airpath.simulation.loop import Trace
-from airpath.simulation.response import time_constant
+from airpath.simulation.metrics import Totals
 from airpath.simulation.scenario import Scenario
 from airpath.tuning import Tuning
 
-SHARED_WINDOWS, POINT_WINDOWS = 12, 5
+LEAST_WINDOWS, WINDOWS_A_POINT = 12, 2
+PHASES = (0.25, 0.75, 0.1)  # one for each round, so that each has windows of its own
 STEP = 0.25
-FINALISTS = 2  # of the survey, to run on the whole scenarios
-# What a point's own change must gain for its squared size, lest a few seconds of data decide it.
-CAUTION = 1e-3
-LEAST_VISIT = 3  # time constants; a point with less takes only the shared changes
-MOST_CONFIRMATIONS = 3
+# What a point's change must gain for its squared size, lest a few seconds of data decide it.
+CAUTION = 3e-4
 
 
 @dataclass(frozen=True)
 class Tuned:
-    """A tuning, with its traces and cost on the whole scenarios."""
+    """A tuning on the whole scenarios. It has no traces or shares if the plant diverged."""
 
     tuning: Tuning
     traces: list[Trace]
+    shares: Totals | None  # by point
     cost: float
 
 
@@ -43,7 +43,7 @@ class Search:
     scenarios: Sequence[Scenario]
     evaluations: int
     report: Callable[[str], None]
-    _judged: dict[bytes, Tuned] = field(default_factory=dict)
+    _judged: dict[bytes, Tuned] = field(default_factory=dict, init=False)
 
     @cached_property
     def vetting(self) -> Vetting:
@@ -56,78 +56,62 @@ class Search:
         """On the whole scenarios, which no tuning runs twice."""
         by_key = {tuning.table.tobytes(): tuning for tuning in tunings}
         new = {key: tuning for key, tuning in by_key.items() if key not in self._judged}
-        for key, traces in zip(
-            new, self.bench.trials([*new.values()], self.scenarios), strict=True
-        ):
-            self._judged[key] = (
-                Tuned(new[key], traces, self.cost(totals_of(self.bench.bundle, traces)))
-                if isinstance(traces, list)
-                else Tuned(new[key], [], np.inf)
-            )
+        for key, runs in zip(new, self.bench.trials([*new.values()], self.scenarios), strict=True):
+            self._judged[key] = Tuned(new[key], [], None, np.inf)
+            if isinstance(runs, list):
+                shares = reduce(Totals.plus, map(self.cost.shares, runs))
+                self._judged[key] = Tuned(new[key], runs, shares, self.cost(shares.summed()))
         return min((self._judged[key] for key in by_key), key=lambda tuned: tuned.cost)
 
-    def run(self, present: Tuned, points: list[int]) -> Tuned:
-        """Tune `points`. A change is kept only if it lowers the cost of the whole scenarios."""
+    def run(self, present: Tuned, points: list[int], donors: dict[int, list[int]]) -> Tuned:
+        """Tune `points`, at which `present` has passed its vetting. The others follow their donors.
 
-        def kept(*tunings: Tuning) -> Tuned:
-            vetted = [self.vetting.passing(one, points, present.tuning) for one in tunings]
-            return self.best_of([present.tuning, *vetted])
+        Each round works on windows, and keeps only what lowers the cost of the whole scenarios.
+        """
+        bundle, count = self.bench.bundle, max(LEAST_WINDOWS, WINDOWS_A_POINT * len(points))
 
+        def tunings(start: Tuning, changes: Sequence[np.ndarray]) -> list[Tuning]:
+            found = [filled(changed(start, points, one, bundle), donors, bundle) for one in changes]
+            return self.vetting.with_margins(found)
+
+        def begin(phase: float) -> tuple[Estimate, Picks]:
+            known = present.tuning, present.traces
+            estimate = Estimate(self.bench, self.cost, self.scenarios, known, count, True, phase)
+            return estimate, Picks(self.cost, self.vetting, points, present.tuning, estimate.whole)
+
+        # The cost has several basins, such as one for giving up each output.
         self.report("Search: a coarse survey")
-        present = kept(*self._survey(present, points))
-        self.report("Search: all points together")
-        present = kept(self._improved(present, points, None)[0])
-        bundle, proposals = self.bench.bundle, {}
-        in_use = np.concatenate([trace.point for trace in present.traces])
-        for index, point in enumerate(points):
-            self.report(f"Search: point {bundle.point[point]} ({index + 1} of {len(points)})")
-            if np.count_nonzero(in_use == point) >= LEAST_VISIT * time_constant(bundle):
-                proposals[point] = self._improved(present, [point], point)
-        self.report("Search: confirming on the whole scenarios")
-        ranked = sorted(
-            (p for p in proposals if proposals[p][1] > 0), key=lambda p: -proposals[p][1]
-        )
-        for group in np.array_split(ranked, MOST_CONFIRMATIONS):
-            tuning = present.tuning.copy()
-            for point in group:
-                tuning.table[point] = proposals[point][0].table[point]
-            present = kept(tuning)
+        (estimate, picks), tried = begin(0.5), tunings(present.tuning, leaps(bundle))
+        found = estimate.shares(tried)
+        picks.offer(tried, found)
+        costs = [self.cost(shares.summed()) if shares else np.inf for shares in found]
+        present = self._kept(present, [picks.tuning, tried[int(np.argmin(costs))]], points, donors)
+        start, size, seed = present.tuning, len(leaps(bundle)[0]), self.bench.setup.seed
+        strategies = [strategy(size, STEP, seed + point) for point in points]
+        for round_, phase in enumerate(PHASES, 1):
+            self.report(f"Search: round {round_} of {len(PHASES)}")
+            estimate, picks = begin(phase)
+            for _ in generations(self.evaluations):
+                changes = np.array([one.ask() for one in strategies])  # (point, tuning, entry)
+                tried = tunings(start, [*changes.swapaxes(0, 1)])
+                costs = picks.offer(tried, estimate.shares(tried))
+                costs = costs + CAUTION * np.square(changes).sum(axis=2)
+                for one, vectors, values in zip(strategies, changes, costs, strict=True):
+                    one.tell([*vectors], values.tolist())
+            (mean,) = tunings(start, [np.array([one.mean for one in strategies])])
+            present = self._kept(present, [picks.tuning, mean], points, donors)
         return present
 
-    def _survey(self, present: Tuned, points: list[int]) -> list[Tuning]:
-        """The cost has several basins, such as one for giving up each output."""
+    def _kept(
+        self, present: Tuned, new: list[Tuning], points: list[int], donors: dict[int, list[int]]
+    ) -> Tuned:
+        """The best rows of these, by what each did on the whole scenarios."""
         bundle = self.bench.bundle
-        tunings = [changed(present.tuning, points, leap, bundle) for leap in leaps(bundle)]
-        # This far from the present tuning, travel is estimated too roughly for a hard budget.
-        lenient, known = replace(self.cost, travel_budget=np.inf), (present.tuning, present.traces)
-        estimates = Estimate(self.bench, lenient, self.scenarios, known, SHARED_WINDOWS)(tunings)
-        return [tunings[index] for index in np.argsort(estimates)[:FINALISTS]]
-
-    def _improved(
-        self, present: Tuned, points: list[int], focus: int | None
-    ) -> tuple[Tuning, float]:
-        """A tuning with one change at all `points`, and its estimated gain."""
-        windows, caution, evaluations, stream = (
-            (SHARED_WINDOWS, 0.0, 2 * self.evaluations, 0)
-            if focus is None
-            else (POINT_WINDOWS, CAUTION, self.evaluations, focus + 1)
-        )
-        known = present.tuning, present.traces
-        estimate = Estimate(self.bench, self.cost, self.scenarios, known, windows, focus)
-
-        def tuning(change: Array) -> Tuning:
-            return changed(present.tuning, points, change, self.bench.bundle)
-
-        def costs(batch: list[Array]) -> list[float]:
-            estimates = estimate([tuning(change) for change in batch])
-            found = estimates + caution * np.square(batch).sum(axis=1)
-            # Several points are vetted afterwards; it would cost more than their windows here.
-            for index in np.argsort(found) if len(points) == 1 else ():
-                if not self.vetting.failing(tuning(batch[index]), points):
-                    break
-                found[index] += REJECTED
-            return found.tolist()
-
-        start = np.zeros(present.tuning.table.shape[1] - 1)
-        best, gain = minimise(costs, start, STEP, evaluations, self.bench.setup.seed + stream)
-        return tuning(best), gain
+        new = self.vetting.with_margins([filled(tuning, donors, bundle) for tuning in new])
+        self.best_of(new)
+        assert present.shares
+        picks = Picks(self.cost, self.vetting, points, present.tuning, present.shares)
+        picks.offer(new, [self.judge(tuning).shares for tuning in new])
+        combined = self.vetting.with_margins([filled(picks.tuning, donors, bundle)])
+        passing = [tuning for tuning in new if not self.vetting.failing(tuning, points)]
+        return self.best_of([present.tuning, *passing, *combined])

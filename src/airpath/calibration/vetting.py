@@ -6,6 +6,7 @@ lagged models as the plant reward one that leans on their being exact.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from airpath.bundle.format import Bundle
 from airpath.calibration.changes import changed, coordinates_of, moved, remedies
 from airpath.control.controller import Controller
 from airpath.errors import AirpathError
+from airpath.lookahead.loop import Loop
 from airpath.review.runs import Run, review_point
 from airpath.simulation.bench import Bench
 from airpath.tuning import Tuning
@@ -22,7 +24,8 @@ MOST_DIP, MOST_ERROR = 1.25, 2.0
 MOST_LEFT = 0.2  # of the dip, when the loop has come to rest
 NEGLIGIBLE = 1e-3  # of an output's scale
 GAIN_ERROR = 1.3
-RETREATS = (0.25, 0.5, 0.75)
+RETREATS = (0.15, 0.3, 0.5, 0.75)
+SLOWINGS = 0.85 ** np.arange(20)
 _REMEDIES = {
     "envelope": "Set 'controller: {law: lookahead}' in config/config.yaml, which copes with dead "
     "time and hidden lags.",
@@ -41,10 +44,15 @@ class Vetted:
     error: float  # summed over the samples
     left: float
 
+    @property
+    def most_strain(self) -> float:
+        """That other tunings may have: no more than this one's, where that is thin already."""
+        return (max(self.strain, 1) if self.strain < np.inf else 1) + 1e-9
+
     def passes(self, own: "Vetted") -> bool:
         return (
             self.sound
-            and self.strain <= (max(own.strain, 1) if own.strain < np.inf else 1) + 1e-6
+            and self.strain <= own.most_strain
             and self.dip <= max(MOST_DIP * own.dip, NEGLIGIBLE)
             and (self.error <= MOST_ERROR * own.error or self.dip <= NEGLIGIBLE)
             and self.left <= max(MOST_LEFT * self.dip, NEGLIGIBLE, 1.1 * own.left * own.sound)
@@ -71,27 +79,33 @@ class Vetting:
         found = zip(points, self.of(tuning, points), strict=True)
         return [point for point, vetted in found if not vetted.passes(self.own[point])]
 
-    def passing(self, tuning: Tuning, points: list[int], before: Tuning) -> Tuning:
-        """The tuning, with each of `points` that fails taken back toward `before`, or calmed."""
-        tuning, failing = tuning.copy(), self.failing(tuning, points)
-        for other in self._retreats(tuning.copy(), before, failing):
-            if not failing:
-                break
-            tuning.table[failing] = other.table[failing]
-            failing = self.failing(tuning, failing)
-        if failing:
-            raise AirpathError(
-                f"point {self._bundle.point[failing[0]]}: no tuning was found that passes the loop "
-                f"review and still rejects a load. {_REMEDIES[self._bundle.law]}"
-            )
-        return tuning
+    def with_margins(self, tunings: list[Tuning]) -> list[Tuning]:
+        """Under the look-ahead law, each with its offset rates lowered until its margins pass."""
+        if self._bundle.law != "lookahead":
+            return tunings
+        return self._bench.each(
+            _slowed, [(t, [own.most_strain for own in self.own]) for t in tunings]
+        )
 
-    def _retreats(self, tuning: Tuning, before: Tuning, points: list[int]) -> Iterator[Tuning]:
+    def passing(self, tuning: Tuning, points: list[int], *others: Tuning) -> Tuning:
+        """Each of `points` that fails gets the first row that passes: of the `others`, of those on
+        the way back to the study's own tuning, or of that one calmed."""
+        found, failing = tuning.copy(), points
+        for other in chain([tuning], others, self._retreats(tuning, points)):
+            found.table[failing] = self.with_margins([other])[0].table[failing]
+            if not (failing := self.failing(found, failing)):
+                return found
+        raise AirpathError(
+            f"point {self._bundle.point[failing[0]]}: no tuning was found that passes the loop "
+            f"review and still rejects a load. {_REMEDIES[self._bundle.law]}"
+        )
+
+    def _retreats(self, tuning: Tuning, points: list[int]) -> Iterator[Tuning]:
         bundle = self._bundle
-        start, end = (coordinates_of(one, bundle)[points] for one in (tuning, before))
+        start, end = (coordinates_of(one, bundle)[points] for one in (tuning, bundle.tuning))
         for share in RETREATS if not np.allclose(start, end) else ():
             yield moved(tuning, points, start + share * (end - start), bundle)
-        yield from (before, bundle.tuning)
+        yield bundle.tuning
         for change in remedies(bundle):
             yield changed(bundle.tuning, points, change, bundle)
 
@@ -103,7 +117,7 @@ def _vet(bundle: Bundle, task: tuple[Tuning, list[int], bool]) -> list[Vetted]:
     for point in points:
         review = review_point(controller, bundle, point)
         if bundle.law == "lookahead":
-            strain = _strain(bundle, point)
+            strain = _strain(bundle.loop(point))
         elif is_exact and review.sound:  # this law has no linear margins
             stronger = replace(bundle, lagged_B=GAIN_ERROR * bundle.lagged_B)
             strain = 0 if review_point(controller, stronger, point).sound else np.inf
@@ -113,8 +127,18 @@ def _vet(bundle: Bundle, task: tuple[Tuning, list[int], bool]) -> list[Vetted]:
     return found
 
 
-def _strain(bundle: Bundle, point: int) -> float:
-    loop = bundle.loop(point)
+def _slowed(bundle: Bundle, task: tuple[Tuning, list[float]]) -> Tuning:
+    tuning, tried = task[0].copy(), bundle.retuned(task[0])
+    for point in np.flatnonzero((tuning.table != bundle.tuning.table).any(axis=1)).tolist():
+        loop = tried.loop(point)
+        for rate in (loop.offset_rate * SLOWINGS).tolist():
+            if _strain(Loop(loop.feedback, rate, loop.filter_rate, loop.noise)) <= task[1][point]:
+                tuning.parameters["offset_rate"][point] = rate
+                break
+    return tuning
+
+
+def _strain(loop: Loop) -> float:
     return loop.strain if loop.feedback.stable and loop.stands_dead_time_error else np.inf
 
 

@@ -3,16 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
-from itertools import compress
 
 import numpy as np
 
 from airpath.arrays import Array
-from airpath.calibration.cost import REJECTED, Cost, totals_of
+from airpath.calibration.cost import REJECTED, Cost
 from airpath.simulation.bench import Bench
 from airpath.simulation.contenders import Contender
 from airpath.simulation.loop import Diverged, Trace
-from airpath.simulation.metrics import Totals, outputs_of, totals
+from airpath.simulation.metrics import Totals, outputs_of
 from airpath.simulation.response import time_constant
 from airpath.simulation.scenario import Scenario
 
@@ -43,8 +42,9 @@ class Window:
 class Estimate:
     """The cost of a contender near `present`, whose whole `traces` are known.
 
-    Windows are drawn in proportion to their error and to the time that `point` (or any point) is
-    in use there, and count for the inverse of their chance.
+    Windows are drawn in proportion to their error, and count for the inverse of their chance. With
+    `by_point`, each point's share is estimated apart, and rare points get more than their part of
+    the windows. Another `phase`, between 0 and 1, draws other windows.
     """
 
     def __init__(
@@ -54,70 +54,72 @@ class Estimate:
         scenarios: Sequence[Scenario],
         present: tuple[Contender, list[Trace]],
         count: int,
-        point: int | None = None,
+        by_point: bool = False,
+        phase: float = 0.5,
     ) -> None:
-        self._bench, self._cost = bench, cost
-        contender, traces = present
-        self._whole, lag = totals_of(bench.bundle, traces), time_constant(bench.bundle)
+        self._bench, self._cost, self._by_point = bench, cost, by_point
+        (contender, traces), lag = present, time_constant(bench.bundle)
+        self.whole = reduce(Totals.plus, (cost.shares(trace, by_point) for trace in traces))
         # Scenarios that are no longer than the windows would be are run whole.
-        samples = int(self._whole.samples)
+        samples = int(self.whole.samples.sum())
         length = samples if samples <= count * (WINDOW + LEAD_IN) * lag else WINDOW * lag
         blocks = [
             (scenario, trace, slice(start, start + length))
             for scenario, trace in zip(scenarios, traces, strict=True)
             for start in range(0, len(trace.time) - 1, length)
         ]
-        parts = [trace.part(rows) for _, trace, rows in blocks]
-        interest = np.array([self._interest(part, point) for part in parts])
-        chosen = _drawn(interest, count)
+        interest = np.array([self._interest(trace.part(rows)) for _, trace, rows in blocks])
+        chosen = _drawn(interest, len(blocks) if length == samples else count, phase)
         self._windows = [Window.of(*blocks[i], lag) for i in chosen]
         self._weights = list(chosen.values())
-        self._affected = totals_of(bench.bundle, list(compress(parts, interest)))
         (before,) = bench.runs([contender], [window.scenario for window in self._windows])
         self._before = self._weighted(before)
 
     def __call__(self, contenders: Sequence[Contender]) -> list[float]:
-        outcomes = self._bench.trials(contenders, [window.scenario for window in self._windows])
-        return [
-            1e6 * REJECTED if isinstance(traces, Diverged) else self._cost(self._totals(traces))
-            for traces in outcomes
-        ]
+        found = self.shares(contenders)
+        return [self._cost(shares.summed()) if shares else 1e6 * REJECTED for shares in found]
 
-    def _totals(self, traces: list[Trace]) -> Totals:
+    def shares(self, contenders: Sequence[Contender]) -> list[Totals | None]:
+        """None for one under which the plant diverges."""
+        outcomes = self._bench.trials(contenders, [window.scenario for window in self._windows])
+        return [None if isinstance(runs, Diverged) else self._scaled(runs) for runs in outcomes]
+
+    def _scaled(self, traces: list[Trace]) -> Totals:
         """Error and travel change by the windows' ratio, which varies far less than their sum."""
-        whole, after = self._whole, self._weighted(traces)
+        whole, before, after = self.whole, self._before, self._weighted(traces)
 
         def scaled(name: str) -> Array:
-            old, new = getattr(self._before, name), getattr(after, name)
-            factor = np.divide(getattr(self._affected, name), old, np.ones(len(old)), where=old > 0)
-            return getattr(whole, name) + factor * (new - old)
+            known, old, new = (getattr(one, name) for one in (whole, before, after))
+            return known + np.divide(known, old, np.ones_like(old), where=old > 0) * (new - old)
 
-        # Violations that the windows show are real; those that they miss are taken to stay.
-        unseen = max(whole.violations - self._before.violations, 0)
+        # Faults that the windows show are real; those that they miss are taken to stay.
         return replace(
             whole,
             squared_error=scaled("squared_error"),
             travel=scaled("travel"),
-            overshoot=np.maximum(whole.overshoot + after.overshoot - self._before.overshoot, 0),
-            violations=unseen + after.violations,
+            overshoot=np.maximum(whole.overshoot + after.overshoot - before.overshoot, 0),
+            violations=np.maximum(whole.violations - before.violations, 0) + after.violations,
+            excess=np.maximum(whole.excess - before.excess, 0) + after.excess,
         )
 
     def _weighted(self, traces: list[Trace]) -> Totals:
         parts = zip(self._windows, traces, self._weights, strict=True)
-        found = (totals(self._bench.bundle, w.judged(t)).times(weight) for w, t, weight in parts)
+        found = (self._cost.shares(w.judged(t), self._by_point).times(k) for w, t, k in parts)
         return reduce(Totals.plus, found)
 
-    def _interest(self, part: Trace, point: int | None) -> float:
-        bundle = self._bench.bundle
+    def _interest(self, part: Trace) -> float:
+        bundle, whole = self._bench.bundle, self.whole
         y, reference = outputs_of(bundle, part)
-        error = np.mean((y - reference) ** 2 / (self._whole.rms**2 + 1e-300), axis=1)
+        error = np.mean((y - reference) ** 2 / (whole.summed().rms ** 2 + 1e-300), axis=1)
         broken = ((part.x > bundle.x_max) | (part.x < bundle.x_min)).any(axis=1)
-        return float(
-            np.sum((0.5 + error + 100 * broken) * (True if point is None else part.point == point))
-        )
+        interest = 0.5 + error + 100 * broken
+        if self._by_point:
+            interest *= 1 + 10 * min(self._cost.shares(part, False).excess[0], 1)
+            interest /= np.sqrt(whole.samples[part.point])
+        return float(interest.sum())
 
 
-def _drawn(interest: Array, count: int) -> dict[int, float]:
+def _drawn(interest: Array, count: int, phase: float = 0.5) -> dict[int, float]:
     """Up to `count` indices, evenly spaced by interest, each with the inverse of its chance."""
     chance = (interest > 0).astype(float)
     if chance.sum() > count:
@@ -127,5 +129,5 @@ def _drawn(interest: Array, count: int) -> dict[int, float]:
             chance[open_] = np.minimum(
                 interest[open_] * (count - (~open_).sum()) / interest[open_].sum(), 1
             )
-    marks = np.arange(round(chance.sum())) + 0.5
+    marks = np.arange(round(chance.sum())) + phase
     return {int(i): 1 / chance[i] for i in np.searchsorted(np.cumsum(chance), marks)}

@@ -7,7 +7,7 @@ import click
 from airpath.errors import AirpathError, suggestion
 from airpath.files import csv_text, write_text
 
-_SETTING = "INPUT=VALUE"
+_SETTING = "SIGNAL=VALUE"
 
 
 @click.command()
@@ -39,13 +39,14 @@ _SETTING = "INPUT=VALUE"
     "--amplitude",
     multiple=True,
     metavar=_SETTING,
-    help="Largest distance from the trim, in the input's unit; 7 % of its range if not given.",
+    help="Largest distance from the trim, in the input's unit; 7 % of its range if not given. "
+    "A measured disturbance that is given one gets levels too.",
 )
 @click.option(
     "--trim",
     multiple=True,
     metavar=_SETTING,
-    help="An input's trim, where the grid table has none.",
+    help="A signal's trim, where the grid table has none.",
 )
 def excite(
     folder: Path,
@@ -61,7 +62,7 @@ def excite(
     from airpath.study.study import open_study
 
     study = open_study()
-    inputs = [signal.name for signal in study.config.inputs]
+    inputs = [signal.name for signal in (*study.config.inputs, *study.config.disturbances)]
     settings = _by_input("--amplitude", amplitude, inputs), _by_input("--trim", trim, inputs)
     known = [point.name for point in study.points]
     for name in sorted(set(names) - set(known)):
@@ -80,6 +81,16 @@ def excite(
     for path, rows in tables.items():
         write_text(path, csv_text(rows))
         click.echo(f"Wrote {path}")
+    signals = ", ".join(s.name for s in (*study.config.signals, *study.config.disturbances))
+    click.echo(
+        f"Play each schedule with the loop open, and record {signals}. Save the recording under "
+        "the name that config/grid.csv gives in the column 'log'."
+    )
+    for name in (v.name for v in study.config.disturbances if v.name not in settings[0]):
+        click.echo(
+            f"'{name}' must vary during each recording, and not in step with the inputs. If the "
+            f"cell can set it, add --amplitude {name}=VALUE to get levels for it too."
+        )
 
 
 def _by_input(option: str, settings: tuple[str, ...], inputs: list[str]) -> dict[str, float]:
@@ -92,7 +103,8 @@ def _by_input(option: str, settings: tuple[str, ...], inputs: list[str]) -> dict
             raise AirpathError(f"{option} {setting}: write it as {inputs[0]}=1.5.") from None
         if name not in inputs:
             raise AirpathError(
-                f"{option} {setting}: '{name}' is no input. {suggestion(name, inputs)}"
+                f"{option} {setting}: '{name}' is no input or disturbance. "
+                f"{suggestion(name, inputs)}"
             )
     return found
 
@@ -107,12 +119,14 @@ def _by_input(option: str, settings: tuple[str, ...], inputs: list[str]) -> dict
     help="The bundle that the controller ran with.",
 )
 def advise(log: Path, bundle: Path) -> None:
-    """Find the bad responses in a recorded closed-loop run, and suggest changes of tuning.
+    """Find oscillations and bad responses in a recorded closed-loop run, and suggest changes.
 
-    The log needs the outputs and the schedule axes. No plant model is needed.
+    The log needs the outputs and the schedule axes. The inputs, the measured disturbances and
+    setpoint_<output> are used if it has them. No plant model is needed.
     """
     from airpath.bundle.file import read_bundle
-    from airpath.calibration.advice import advice, read_run
+    from airpath.calibration.advice import advice
+    from airpath.calibration.recording import read_run
     from airpath.study.config import Config
     from airpath.study.config_file import read_config
     from airpath.study.study import CONFIG
@@ -120,7 +134,7 @@ def advise(log: Path, bundle: Path) -> None:
     content = read_bundle(bundle)
     # The study's config says how today's logs are written; the bundle's serves without a study.
     config = read_config(CONFIG) if CONFIG.is_file() else Config.model_validate_json(content.config)
-    samples = read_run(log, content, config)
-    for warning in samples.warnings:
+    traces, warnings = read_run(log, content, config)
+    for warning in warnings:
         click.echo(f"Warning: {warning}", err=True)
-    click.echo("\n".join(advice(content, samples)))
+    click.echo("\n".join(advice(content, traces)))

@@ -96,7 +96,7 @@ class Loop:
         self, feedback: Feedback, offset_rate: float, filter_rate: float, noise: Array
     ) -> None:
         """`noise` is that of `Lagged`, in spreads."""
-        self.feedback, self._response, self._noise = feedback, feedback.response, noise
+        self.feedback, self._response, self.noise = feedback, feedback.response, noise
         self.offset_rate, self.filter_rate = offset_rate, filter_rate
         self._task, q = self._response.cost.task, self._response.q
         self._on_residual = (
@@ -122,7 +122,7 @@ class Loop:
         from_w = feedback.on_x @ response.from_residual + self._on_residual
         from_v = feedback.on_v - self._on_residual @ response.disturbed
         u = feedback.closed @ np.concatenate([from_w, from_v], axis=2)
-        moves = response.rms((1 - response.q) * u * self._noise)
+        moves = response.rms((1 - response.q) * u * self.noise)
         return float(100 * np.linalg.norm(moves / self._task.range))
 
     @cached_property

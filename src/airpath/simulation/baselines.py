@@ -88,7 +88,7 @@ class PI(TrimsAlone):
 
 
 def plant_gains(bundle: Bundle) -> Array:
-    """(point, output, input): the step response after three time constants."""
+    """(point, output, input): the step response after three time constants, or the horizon."""
     if bundle.law == "lookahead":
         return np.array([_lagged_gain(bundle, point) for point in range(len(bundle.point))])
     response = np.zeros_like(bundle.B)
@@ -98,7 +98,7 @@ def plant_gains(bundle: Bundle) -> Array:
 
 
 def _lagged_gain(bundle: Bundle, point: int) -> Array:
-    response = bundle.dynamics(point).step_response[: 3 * time_constant(bundle) + 1]
+    response = bundle.dynamics(point).step_response[: bundle.lookahead_horizon[point] + 1]
     gain = response[-1, :, : len(bundle.input)] / bundle.u_spread[point]
     return (bundle.x_spread[point, :, None] * gain)[bundle.tracked]
 

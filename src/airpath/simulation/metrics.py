@@ -1,10 +1,11 @@
 """The figures of a run, as sums for a search and as a row for a table."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from airpath.arrays import Array
+from airpath.arrays import Array, Indices
 from airpath.bundle.format import Bundle
 from airpath.control.step import STATUSES
 from airpath.simulation.loop import Trace
@@ -16,20 +17,27 @@ Row = dict[str, str | float]
 
 @dataclass(frozen=True)
 class Totals:
-    """Sums over samples or regions, so that those of separate runs add up."""
+    """Sums over samples or regions, so that those of separate runs add up.
 
-    samples: float
+    Those of `totals_by` have a further first axis.
+    """
+
+    samples: Any
     squared_error: Array  # by output
     overshoot: Array  # by output: the regions' overshoots
     steps: Array  # by output: the regions' step sizes
     travel: Array  # by input
-    violations: float  # samples in which a limit is broken
+    violations: Any  # samples in which a limit is broken
+    excess: Any  # the parts of the regions' overshoots above a tolerance, in that tolerance
 
     def plus(self, other: "Totals") -> "Totals":
         return Totals(**{key: value + vars(other)[key] for key, value in vars(self).items()})
 
     def times(self, factor: float) -> "Totals":
         return Totals(**{key: factor * value for key, value in vars(self).items()})
+
+    def summed(self) -> "Totals":
+        return Totals(**{key: value.sum(axis=0) for key, value in vars(self).items()})
 
     @property
     def rms(self) -> Array:
@@ -48,28 +56,55 @@ def region_responses(bundle: Bundle, trace: Trace) -> list[tuple[slice, list[Res
 
 
 def totals(bundle: Bundle, trace: Trace) -> Totals:
+    return totals_by(bundle, trace, np.zeros(len(trace.time), int), 1).summed()
+
+
+def totals_by(
+    bundle: Bundle, trace: Trace, group: Indices, groups: int, tolerance: Array | float = np.inf
+) -> Totals:
+    """`group` gives each sample's. A region belongs to the group that has most of it."""
     y, reference = outputs_of(bundle, trace)
-    moves = np.abs(np.diff(trace.u, axis=0))
+    moves = np.abs(np.diff(trace.u, axis=0, prepend=trace.u[:1]))
     slack = 1e-6 * bundle.x_spread.max(axis=0)  # the solver's tolerance
     broken = ((trace.x > bundle.x_max + slack) | (trace.x < bundle.x_min - slack)).any(axis=1)
     broken |= ((trace.u > bundle.u_max) | (trace.u < bundle.u_min)).any(axis=1)
-    broken[1:] |= (moves > bundle.u_slew * (1 + 1e-9)).any(axis=1)
-    overshoot, steps = _faults(bundle, trace, "overshoot", "step").sum(axis=1)
-    squared = ((y - reference) ** 2).sum(axis=0)
-    return Totals(len(y), squared, overshoot, steps, moves.sum(axis=0), int(broken.sum()))
+    broken |= (moves > bundle.u_slew * (1 + 1e-9)).any(axis=1)
+    regions = region_responses(bundle, trace)
+    owner = np.array([np.bincount(group[rows]).argmax() for rows, _ in regions], int)
+    overshoot, steps = _faults(bundle, regions, "overshoot", "step")
+
+    def sums(values: Array, by: Indices = group) -> Array:
+        found = np.zeros((groups, *values.shape[1:]))
+        np.add.at(found, by, values)
+        return found
+
+    return Totals(
+        samples=sums(np.ones(len(y))),
+        squared_error=sums((y - reference) ** 2),
+        overshoot=sums(overshoot, owner),
+        steps=sums(steps, owner),
+        travel=sums(moves),
+        violations=sums(1.0 * broken),
+        excess=sums(np.maximum(overshoot / tolerance - 1, 0).sum(axis=1), owner),
+    )
+
+
+def worst(bundle: Bundle, trace: Trace, fault: str) -> Array:
+    """By output, the largest such attribute of any region's response."""
+    return _faults(bundle, region_responses(bundle, trace), fault)[0].max(axis=0, initial=0)
 
 
 def table_row(bundle: Bundle, scenario: str, controller: str, trace: Trace) -> Row:
     """Overshoot and ringing are the worst of any region. A baseline has no statuses."""
     found = totals(bundle, trace)
-    overshoot, ringing = _faults(bundle, trace, "overshoot", "ringing").max(axis=1, initial=0)
+    overshoot, ringing = (worst(bundle, trace, fault) for fault in ("overshoot", "ringing"))
     row: Row = {"scenario": scenario, "controller": controller}
     is_mpc = controller not in BASELINES
     for label, values in (("rms", found.rms), ("overshoot", overshoot), ("ringing", ringing)):
         row |= {
             f"{label}_{name}": x for name, x in zip(bundle.output, values.tolist(), strict=True)
         }
-    row["violations"] = found.violations
+    row["violations"] = int(found.violations)
     row |= {
         f"travel_{name}": x for name, x in zip(bundle.input, found.travel.tolist(), strict=True)
     }
@@ -78,8 +113,8 @@ def table_row(bundle: Bundle, scenario: str, controller: str, trace: Trace) -> R
     return row | {"switches": int(np.count_nonzero(np.diff(trace.point))) if is_mpc else ""}
 
 
-def _faults(bundle: Bundle, trace: Trace, *names: str) -> Array:
+def _faults(bundle: Bundle, regions: list[tuple[slice, list[Response]]], *names: str) -> Array:
     """(name, region, output): the size of these attributes of each response."""
-    found = [outputs for _, outputs in region_responses(bundle, trace)]
+    found = [outputs for _, outputs in regions]
     values = [[[getattr(r, name) for r in outputs] for outputs in found] for name in names]
     return np.abs(np.reshape(values, (len(names), len(found), len(bundle.output))))

@@ -14,16 +14,15 @@ SETTLING = 4  # time constants after which a response is taken to be over
 TOLERATED = 0.1  # of the step
 LEAST_FAULT = 0.005  # of the output's scale
 SMOOTHING = 5  # samples
-HORIZON = 2.75  # time constants; a lag settles in 2.3, and the look-ahead law sees a fifth further
 
 
 def time_constant(bundle: Bundle) -> int:
     """The plant's slowest, in samples: the median over the points, kept to a workable range.
 
-    Under the look-ahead law it counts dead time and hidden lags too.
+    The look-ahead law's horizon spans a whole response, dead time and hidden lags included.
     """
     if bundle.law == "lookahead":
-        return max(round(float(np.median(bundle.lookahead_horizon)) / HORIZON), 5)
+        return max(round(float(np.median(bundle.lookahead_horizon)) / SETTLING), 5)
     return round(np.clip(np.median([slowest_samples(a) for a in bundle.A]), 5, 300))
 
 

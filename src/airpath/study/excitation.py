@@ -23,19 +23,31 @@ def schedule_table(
     amplitudes: dict[str, float],
     trims: dict[str, float],
 ) -> list[list[object]]:
-    """The header, then time, the point's axes and the inputs at each sample."""
-    n, names = len(config.states), [signal.name for signal in config.inputs]
-    low, high, slew = (values[-len(names) :] for values in limit_values(config))
-    known = trims | dict(zip(names, point.trim[n:], strict=True) if point.trim else ())
+    """The header, then time, the point's axes and the inputs at each sample.
+
+    A disturbance that has an amplitude is imposed by the cell, and follows the inputs.
+    """
+    imposed = [signal for signal in config.disturbances if signal.name in amplitudes]
+    names, free = [signal.name for signal in (*config.inputs, *imposed)], [np.inf] * len(imposed)
+    low, high, slew = (values[-len(config.inputs) :] for values in limit_values(config))
+    low, high, slew = np.r_[low, np.negative(free)], np.r_[high, free], np.r_[slew, free]
+    in_grid = [
+        *zip(config.signals, point.trim or (), strict=False),
+        *zip(config.disturbances, point.v_trim, strict=False),
+    ]
+    known = trims | {signal.name: value for signal, value in in_grid if not np.isnan(value)}
     trim = np.array([known.get(name, np.nan) for name in names])
-    size = np.array([amplitudes.get(s.name, AMPLITUDE * (s.max - s.min)) for s in config.inputs])
-    for i in np.flatnonzero(~((low <= trim) & (trim <= high))):
+    sizes = {signal.name: AMPLITUDE * (signal.max - signal.min) for signal in config.inputs}
+    size = np.array([(sizes | amplitudes)[name] for name in names])
+    for i in np.flatnonzero(~((low <= trim) & (trim <= high) & np.isfinite(trim))):
         raise AirpathError(
             f"point {point.name}: '{names[i]}' needs a trim within its limits. Give it with "
             f"--trim {names[i]}=VALUE, and add --point {point.name} if other points differ."
         )
-    if not (size > 0).all() or hold[0] > hold[1]:
-        raise AirpathError("every --amplitude must be above zero, and --hold must be FEWEST MOST.")
+    if not ((size > 0) & np.isfinite(size)).all() or hold[0] > hold[1]:
+        raise AirpathError(
+            "every --amplitude must be a number above zero, and --hold must be FEWEST MOST."
+        )
     # Seeded by name, so that adding a point changes no other point's schedule.
     rng = np.random.default_rng([seed, zlib.crc32(point.name.encode())])
     bounds = np.maximum(trim - size, low), np.minimum(trim + size, high)
@@ -45,7 +57,10 @@ def schedule_table(
         [u, *(u[-1] + np.clip(trim - u[-1], -k * slew, k * slew) for k in range(1, STEADY + 1))]
     )
     u = np.clip([[float(f"{value:.10g}") for value in row] for row in u], low, high)
-    header: list[object] = ["time [s]", *map(_heading, (*config.schedule, *config.inputs))]
+    header: list[object] = [
+        "time [s]",
+        *map(_heading, (*config.schedule, *config.inputs, *imposed)),
+    ]
     time = np.round(config.sample_time * np.arange(samples), 9).tolist()
     return [
         header,

@@ -1,0 +1,62 @@
+"""A closed-loop run that was recorded at the test cell, in the form of simulated ones."""
+
+from pathlib import Path
+
+import numpy as np
+
+from airpath.arrays import Array, Indices
+from airpath.bundle.format import Bundle
+from airpath.identification.experiment import segment_rows
+from airpath.logs.read import read_samples
+from airpath.logs.samples import Signal
+from airpath.schedule import Schedule, as_place
+from airpath.simulation.loop import Trace, trims_along
+from airpath.simulation.scenario import as_found, channels_in, optional_columns
+from airpath.study.config import Config
+
+
+def read_run(log: Path, bundle: Bundle, config: Config) -> tuple[list[Trace], tuple[str, ...]]:
+    """A trace for each stretch without gaps, and the reader's warnings.
+
+    The log must hold the outputs and the axes. The trims stand in for whatever else it lacks.
+    """
+    signals = (*config.signals, *config.schedule, *config.disturbances)
+    channels = {signal.name: signal.channel for signal in signals}
+
+    def named(names: list[str], units: list[str]) -> list[Signal]:
+        pairs = zip(names, units, strict=True)
+        return [Signal(name, channels.get(name) or name, unit) for name, unit in pairs]
+
+    outputs = named(bundle.output, [bundle.state_unit[state] for state in bundle.tracked])
+    optional = [
+        *named(bundle.input, bundle.input_unit),
+        *named(bundle.disturbance, bundle.disturbance_unit),
+        *optional_columns(bundle)["setpoint"],
+    ]
+    logged = channels_in(log, config.logs)
+    found = {i: one for i, signal in enumerate(optional) if (one := as_found(signal, logged))}
+    held = [*named(bundle.axis, bundle.axis_unit), *found.values()]
+    wanted = {signal.name for signal in (*outputs, *held)}
+    units = {name: unit for name, unit in config.logs.units.items() if name in wanted}
+    options = config.logs.model_copy(update={"units": units})
+    samples = read_samples(log, outputs, held, bundle.sample_time, options)
+
+    n, m = len(bundle.state), len(bundle.input)
+    places, given = np.hsplit(samples.u, [len(bundle.axis)])
+    trim = trims_along(bundle, places)
+    x, others = trim[:, :n].copy(), np.hstack([trim[:, n:], trim[:, bundle.tracked]])
+    x[:, bundle.tracked], others[:, [*found]] = samples.x, given
+    u, v, reference = np.hsplit(others, [m, m + len(bundle.disturbance)])
+    points = _points_in_use(bundle, places)
+    whole = Trace(
+        samples.time, places, trim[:, : n + m], x, u, points, 0 * points, reference, 0 * u, v
+    )
+    stretches = [slice(rows[0], rows[-1] + 1) for rows in segment_rows(samples.segment)]
+    return [whole.part(rows) for rows in stretches], samples.warnings
+
+
+def _points_in_use(bundle: Bundle, places: Array) -> Indices:
+    schedule, points = Schedule(bundle.operating_point, bundle.hysteresis), [-1]
+    for place in places.tolist():
+        points.append(schedule.select(points[-1], as_place(place)))
+    return np.array(points[1:])

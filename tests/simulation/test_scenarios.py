@@ -1,0 +1,121 @@
+import csv
+
+import numpy as np
+import pytest
+
+from airpath import AirpathError, Controller
+from airpath.logs.samples import Signal
+from airpath.simulation.baselines import PI, PIGains, TrimsAlone, plant_gains
+from airpath.simulation.contenders import controller_for, sweep
+from airpath.simulation.doubts import worse_than_trims
+from airpath.simulation.loop import Rig
+from airpath.simulation.metrics import totals
+from airpath.simulation.plant import Plant
+from airpath.simulation.results import read_traces
+from airpath.simulation.scenario import Scenario, optional_columns, read_scenario
+from airpath.simulation.tour import grid_tour
+from benchmarks.plants import TRIM, Process, Running, Transfer, write_process
+from tests.support import LinearPlant, build, linear_bundle, make
+
+FED = Process(((Transfer(1.0, (6,), 2), Transfer(0.5, (8,), 4)),), 0.02, (2, 15), 600, 1)
+
+
+class Fed:
+    def reset(self, operating_point, u, disturbance):
+        self.process = Running(FED)
+        return [TRIM]
+
+    def step(self, operating_point, u, disturbance):
+        return self.process.step(np.r_[u, disturbance])
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    return write_process(tmp_path_factory.mktemp("fed"), FED)
+
+
+@pytest.fixture(scope="module")
+def fed(study):
+    return build(study)
+
+
+def scenario_of(folder, bundle, text, axes=()):
+    (folder / "s.csv").write_text(text)
+    return read_scenario(folder / "s.csv", axes, bundle.sample_time, optional_columns(bundle))
+
+
+def test_a_setpoint_a_load_and_a_disturbance_reach_the_plant_and_the_controllers(fed, tmp_path):
+    rows = "0,50,0,50\n5,50,0,50\n5,53,0,50\n80,53,0,50\n80,53,-2,50\n160,53,-2,50\n160,53,-2,54\n"
+    steps = scenario_of(tmp_path, fed, f"time,Setpoint_y0,load_u0,v0\n{rows}260,53,-2,54\n")
+    rig, gains = Rig(fed, Plant(Fed(), 1), np.zeros(1)), PIGains((0,), (0,), *np.full((2, 1), 0.5))
+    for controller in (Controller(fed), PI(fed, gains)):
+        trace = rig.run(controller, steps)
+        np.testing.assert_allclose(trace.x[[79, 159, -1], 0], 53, atol=0.1)
+        np.testing.assert_allclose(trace.u[[79, 159, -1], 0], [53, 55, 53], atol=0.1)
+    assert rig.run(TrimsAlone(fed), steps).x[-1, 0] == pytest.approx(50, abs=0.1)
+
+
+def test_the_lagged_models_answer_as_the_plant_does(fed):
+    tour, plants = grid_tour("tour", fed), (Plant(Fed(), 1), Plant.for_bundle(None, fed))
+    true, model = (Rig(fed, plant, np.zeros(1)).run(TrimsAlone(fed), tour).x for plant in plants)
+    assert np.ptp(true) > 3
+    np.testing.assert_allclose(model, true, atol=0.15)
+    settled = plants[1].reset((), np.array([54.0]), np.array([52.0]))
+    assert settled == pytest.approx(55, abs=0.15)
+    assert plants[1].step((), np.array([54.0]), np.array([52.0])) == pytest.approx(settled)
+
+
+def test_a_study_without_a_plant_is_simulated_on_its_models_and_says_so(study, capsys):
+    with (study / "config/config.yaml").open("a") as config:
+        config.write("calibration: {evaluations: 1}\n")
+    make(study, "results/simulation/summary.csv")
+    assert "ran on the lagged models" in capsys.readouterr().err
+    table = csv.DictReader((study / "results/simulation/summary.csv").read_text().splitlines())
+    rms = {row["controller"]: float(row["rms_y0"]) for row in table}
+    assert rms["mpc"] < rms["pi"] < 0.7 * rms["trims"]
+    assert (study / "results/simulation/warnings.csv").read_text().split() == ["warning"]
+    trace = read_traces(study / "results/simulation/grid_tour.nc")[1]["mpc"]
+    assert all(np.ptp(values) > 1 for values in (trace.reference, trace.load, trace.disturbance))
+
+
+def test_a_plant_that_takes_no_disturbance_is_told_how(fed):
+    with pytest.raises(AirpathError, match=r"Check its reset\(operating_point, u, disturbance\)"):
+        Rig(fed, Plant(LinearPlant(1), 1), np.zeros(1)).run(TrimsAlone(fed), grid_tour("", fed))
+
+
+def test_columns_are_optional_and_converted_and_a_misspelt_one_is_named(tmp_path):
+    states = [{"name": name, "unit": "degC"} for name in ("x0", "x1")]
+    inputs = [{"name": name, "unit": "degC", "min": -5, "max": 5} for name in ("u0", "u1")]
+    bundle = linear_bundle(states=states, inputs=inputs, controller={"law": "lookahead"})
+    header = "time,setpoint_x1 [K],load_u0 [K],setpiont_x0,load_u1,remark"
+    axes = [Signal("load_u1", "load_u1")]
+    found = scenario_of(tmp_path, bundle, f"{header}\n0,274.15,2,0,1,0\n1,274.15,2,0,1,0\n", axes)
+    np.testing.assert_allclose([found.setpoint[0], found.load[0]], [[np.nan, 1], [2, np.nan]])
+    (warning,) = found.warnings
+    assert "'setpiont_x0' is not used. Did you mean 'setpoint_x0'?" in warning
+    assert not scenario_of(tmp_path, bundle, "time,remark\n0,1\n1,2\n").is_driven
+
+
+@pytest.mark.parametrize("law", ["envelope", "lookahead"])
+def test_the_tour_keeps_clear_of_near_limits_and_each_sweep_runs(law):
+    bundle = linear_bundle(box=0.005, state={"min": -0.3, "max": 0.4}, controller={"law": law})
+    rig, tour = Rig(bundle, Plant.for_bundle(None, bundle), np.zeros(2)), grid_tour("", bundle)
+    assert np.abs(rig.run(TrimsAlone(bundle), tour).x).max() == pytest.approx(0.2, abs=0.02)
+    assert totals(bundle, rig.run(Controller(bundle), tour)).violations == 0
+    for tuning in sweep(bundle).values():
+        assert not rig.run(controller_for(bundle, tuning), tour.part(0, 3)).status.any()
+    assert plant_gains(bundle)[0, 0, 0] == pytest.approx(1.26, rel=0.1)
+
+
+def test_a_controller_that_is_worse_than_trims_alone_is_a_finding():
+    bundle = linear_bundle([[0.9]], [[0.1]], 0.01)
+    plant = Plant.for_bundle(None, bundle)
+    loaded = Scenario("s", 0.1 * np.arange(200), np.zeros((200, 0)), load=np.full((200, 1), 0.2))
+
+    def findings(proportional):
+        loops = PI(bundle, PIGains((0,), (0,), np.array([proportional]), np.ones(1)))
+        runs = (Rig(bundle, plant, np.zeros(1)).run(c, loaded) for c in (loops, TrimsAlone(bundle)))
+        return list(worse_than_trims(bundle, "s", "it", *runs))
+
+    assert findings(1.0) == []
+    assert "worse than trims alone: the RMS error of 'x0'" in findings(-3.0)[0]
