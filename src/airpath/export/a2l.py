@@ -64,7 +64,8 @@ class _Module:
             pairs = [f"{value} {_string(label)}" for value, label in enumerate(labels)]
             self.blocks.append(_block(f'COMPU_VTAB {name} "" TAB_VERB {len(pairs)}', *pairs))
         self.blocks.append(_block(method, *[f"COMPU_TAB_REF {name}"] * bool(labels)))
-        self._measurement(name, text, "SLONG", (0, most), member)
+        # To a2ltool, a range from 0 to 0 is one that was never set.
+        self._measurement(name, text, "SLONG", (0, max(most, 1)), member)
 
     def _measurement(
         self, name: str, text: str, kind: str, scale: tuple[float, float], member: str, *more: str
