@@ -12,11 +12,15 @@ from pathlib import Path
 from airpath.errors import AirpathError
 
 
-def find_compiler() -> list[str] | None:
-    """The command in CC, or else a compiler that takes GCC's options."""
+def find_compiler(native_first: bool = False) -> list[str] | None:
+    """The command in CC, or else a compiler that takes GCC's options.
+
+    With `native_first`, CC comes last, since it may be set for the user's target.
+    """
     named = shlex.split(os.environ.get("CC", ""), posix=os.name == "posix")
-    candidates = [named] if named else [["cc"], ["gcc"], ["clang"]]
-    return next((command for command in candidates if shutil.which(command[0])), None)
+    native = [["cc"], ["gcc"], ["clang"]]
+    candidates = [*native, named] if native_first or not named else [named]
+    return next((command for command in candidates if command and shutil.which(command[0])), None)
 
 
 @contextmanager

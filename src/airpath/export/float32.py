@@ -26,7 +26,7 @@ def require_resolution(bundle: Bundle) -> None:
 
 def require_passing_check(sources: dict[str, str]) -> None:
     """Runs what `make check` runs. Without a compiler, that is left to the user."""
-    if (compiler := find_compiler()) is None:
+    if (compiler := find_compiler(native_first=True)) is None:
         return
     files = {name: text for name, text in sources.items() if name != "check/cortex.c"}
     with compiled(compiler, files) as check:
