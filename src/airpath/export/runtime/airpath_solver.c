@@ -331,8 +331,8 @@ void airpath_mark(const airpath_task *task, airpath_row_kind kind, airpath_real 
     airpath_real *excess = task->scratch->at_zero;
     if (kind != AIRPATH_ROW_AT_ZERO) set_excess(task, excess);
     /* An active row binds, whatever rounding makes of it. */
-    for (int i = 0; kind == AIRPATH_LASTING_ROW && w->warm && i < w->active_count; i++)
-        excess[w->row[w->active[i]]] = 0;
+    if (kind == AIRPATH_LASTING_ROW && w->warm && w->finished)
+        for (int i = 0; i < w->active_count; i++) excess[w->row[w->active[i]]] = 0;
     for (int r = 0; r < problem->rows; r++) {
         if (!(excess[r] > level) || problem->limit[r] == AIRPATH_LIMITS) continue;
         if (kind == AIRPATH_SOFT_ROW && !(problem->give[r] > 0)) continue;
