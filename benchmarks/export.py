@@ -1,6 +1,7 @@
 """The C export over WLTC on the example engine: its agreement with Python, its size, its speed.
 
-Give it bundles of the example. Without any, it builds the example under each law.
+Give it bundles of the example. Without any, it builds the example under each law, and
+then also tries float32 on random plants.
 """
 
 import tempfile
@@ -9,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import click
+import fmpy
 import numpy as np
 import yaml
 
@@ -16,8 +18,12 @@ from airpath import Controller
 from airpath.arrays import Array
 from airpath.bundle.file import read_bundle
 from airpath.bundle.format import Bundle
+from airpath.errors import AirpathError
 from airpath.example.__main__ import NOISE
 from airpath.example.engine import Engine
+from airpath.export.fmu import fmu_bytes, write_fmu
+from airpath.export.folder import write_export
+from airpath.export.sources import export_sources
 from airpath.simulation.loop import Rig, Trace
 from airpath.simulation.metrics import totals
 from airpath.simulation.plant import Plant
@@ -25,18 +31,20 @@ from airpath.simulation.scenario import Scenario
 from benchmarks.control import scenario
 from benchmarks.qp import osqp_times, recorded_qps
 from benchmarks.studies import example_in, show
+from tests.export.bundles import LAWS, random_bundle
 from tests.export.compiled import Compiled, Script, make
 from tests.export.rides import wild_ride
+from tests.export.unit import running_unit
 from tests.support import build, write_config
 
-LAWS = {"law": "envelope"}, {"law": "lookahead"}, {"law": "lookahead", "guard": True}
 REPLAYS = 5
 WILD_STEPS = 3000
+RANDOM_PLANTS = 30
 
 
 def example_bundles(folder: Path) -> Iterator[Bundle]:
     config = yaml.safe_load((example_in(folder) / "config/config.yaml").read_text())
-    for law in LAWS:
+    for law in LAWS.values():
         write_config(folder, config | {"controller": config["controller"] | law})
         yield build(folder)
 
@@ -51,11 +59,14 @@ def error_change(bundle: Bundle, trace: Trace, base: Trace) -> str:
     return ", ".join(f"{percent:+.4f} %" for percent in change)
 
 
-def report_agreement(bundle: Bundle, python: Trace, double: Trace, single: Trace) -> None:
-    error = np.abs(double.u - python.u) / (bundle.u_max - bundle.u_min)
-    show("Double against Python: inputs, of their range", f"{error.max():.1e} (target 1e-6)")
-    differ = np.sum((double.status != python.status) | (double.point != python.point))
+def report_agreement(name: str, bundle: Bundle, python: Trace, other: Trace) -> None:
+    error = np.abs(other.u - python.u) / (bundle.u_max - bundle.u_min)
+    show(f"{name} against Python: inputs, of their range", f"{error.max():.1e} (target 1e-6)")
+    differ = np.sum((other.status != python.status) | (other.point != python.point))
     show("  steps whose status or point differs", f"{differ} of {len(error)}")
+
+
+def report_float32(bundle: Bundle, double: Trace, single: Trace) -> None:
     show("float32 against double: RMS errors", error_change(bundle, single, double))
     show("  steps whose status differs", str(np.sum(single.status != double.status)))
     show("  steps that break a limit", str(totals(bundle, single).violations))
@@ -99,7 +110,11 @@ def report(bundle: Bundle, budget: int, folder: Path) -> None:
         for name in ("double", "float32")
     }
     (double, requests), (single, _) = (closed_loop(c, rig, cycle) for c in builds.values())
-    report_agreement(bundle, python, double, single)
+    report_agreement("Double", bundle, python, double)
+    write_fmu(fmu_bytes(bundle), fmu := folder / "controller.fmu")
+    with running_unit(bundle, fmpy.extract(fmu, folder / "unit")) as unit:
+        report_agreement("The FMU", bundle, python, rig.run(unit, cycle))
+    report_float32(bundle, double, single)
 
     x = python.x + NOISE * np.random.default_rng(rig.seed).standard_normal(python.x.shape)
     qps = recorded_qps(bundle, x, cycle.operating_point, python.trim[0, len(bundle.state) :])
@@ -115,14 +130,31 @@ def report(bundle: Bundle, budget: int, folder: Path) -> None:
     report_cortex(bounded, requests)
 
 
+def report_random_plants(folder: Path) -> None:
+    outcomes = dict.fromkeys(["pass make check", "refused", "fail make check"], 0)
+    for seed in range(RANDOM_PLANTS):
+        bundle = random_bundle(seed)
+        try:
+            write_export(export_sources(bundle, float32=True), folder)
+        except AirpathError:
+            outcomes["refused"] += 1
+        else:
+            outcomes[f"{'fail' if make(folder, 'check').returncode else 'pass'} make check"] += 1
+    counts = ", ".join(f"{count} {outcome}" for outcome, count in outcomes.items())
+    show(f"\nfloat32 on {RANDOM_PLANTS} random plants", counts)
+
+
 @click.command(help=__doc__)
 @click.argument("bundles", nargs=-1, type=click.Path(path_type=Path))
 @click.option("--budget", default=40, help="controller.max_iterations on the emulator.")
 def main(bundles: tuple[Path, ...], budget: int) -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        for bundle in map(read_bundle, bundles) if bundles else example_bundles(folder):
-            report(bundle, budget, folder)
+        chosen = map(read_bundle, bundles) if bundles else example_bundles(folder)
+        for index, bundle in enumerate(chosen):
+            report(bundle, budget, folder / str(index))
+        if not bundles:
+            report_random_plants(folder / "random")
 
 
 if __name__ == "__main__":

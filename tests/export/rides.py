@@ -2,8 +2,11 @@
 
 import numpy as np
 
+BAD_VALUES = (np.nan, np.inf, -np.inf, 1e30)
+LEG = 40  # samples
 
-def wild_ride(bundle, controller, steps, seed=0):
+
+def wild_ride(bundle, controller, steps=400, seed=0):
     """States, setpoints and operating points from anywhere, each held for a few samples.
 
     The states are 1 to 100 spreads from the trim, or about their limits. The answers do not
@@ -27,3 +30,59 @@ def wild_ride(bundle, controller, steps, seed=0):
             v = bundle.v_trim[point] if bundle.disturbance else None
             answers.append(controller.step(x, places[point], setpoint, v))
     return answers
+
+
+def rough_ride(bundle, controller, legs=45, seed=1, handovers=True):
+    """A closed loop on a plant like the first point's model, but a tenth stronger.
+
+    Each leg has its own operating point, load, setpoint and mishap. With `handovers`, some
+    start with a reset, and some report what the actuators did.
+    """
+    random, answers = np.random.default_rng(seed), []
+    taps, trim, spread = bundle.lagged_taps(0), bundle.full_trim[0], bundle.full_spread[0]
+    (n, m), places = (len(bundle.state), len(bundle.input)), bundle.operating_point
+    past, u, place = np.zeros((len(taps), len(trim))), bundle.u_trim[0], places[0]
+    for leg in range(legs):
+        goal = random.uniform(places.min(axis=0) - 2, places.max(axis=0) + 2)
+        route = np.linspace(random.choice([place, goal]), goal, LEG) if leg % 4 == 1 else [place]
+        load = random.choice([0, 0.05, 0.3, 1]) * (bundle.u_max - u) * random.uniform(-1, 1, m)
+        size = random.choice([0, 0, 0.3, 1, 10])
+        aim = (trim + size * spread * random.uniform(-1, 1, len(trim)))[bundle.tracked]
+        v = (spread * random.uniform(-1, 1, len(trim)))[n + m :]
+        for k in range(LEG):
+            place, mishap = route[min(k, len(route) - 1)], leg % 11 if 20 <= k < 25 else None
+            if handovers and leg % 5 == 4 and k == 0:
+                controller.reset(u)
+            given = {
+                "x": trim[:n] + past[0, :n],
+                "operating_point": place,
+                "setpoint": aim if size else None,
+                "disturbance": trim[n + m :] + v if len(v) else None,
+                "applied": u if handovers and leg % 11 in (4, 5) else None,
+            }
+            name = dict(enumerate(given)).get(mishap)  # the first five are missing values
+            if (values := given.get(name)) is not None:
+                spoilt = np.arange(len(values)) == leg % max(len(values), 1)
+                given[name] = np.where(spoilt, random.choice(BAD_VALUES), values)
+            if (mishap, k) in ((6, 20), (7, 20), (7, 22)) or (leg % 15, k) == (14, leg % 2):
+                given["x"] = given["x"] + spread[:n] * random.uniform(-15, 15, n)  # a wild reading
+            answers.append(step := controller.step(**given))
+            u = np.r_[u[:1], step.u[1:]] if mishap == 5 else step.u  # an actuator sticks
+            past[0, n:] = np.r_[1.1 * (u + load - trim[n : n + m]), v]
+            x = np.einsum("lij,lj->i", taps, past) + spread[:n] * random.uniform(-0.01, 0.01, n)
+            kick = spread[:n] * random.uniform(-4, 4, n) * ((mishap, k) in ((8, 20), (9, 20)))
+            past = np.vstack([np.r_[x + kick, past[0, n:]], past[:-1]])
+    return answers
+
+
+def delayed_switches(bundle, controller):
+    """For `switching_bundle`: a state that only the first point can bring inside its limit."""
+    home, wait = (0, 0), (12, 10)
+    asked = [
+        *[home, *[wait] * 5],  # the whole delay
+        *[home, wait, (np.nan, 0), *[wait] * 4],  # a dropout starts it anew
+        *[home, wait, (12, 0), *[wait] * 4],  # and so does a return
+        *[home, (12, 20), home, (12, 30)],  # none at trims that the first is not verified for
+        *[home, (500, 10)],  # nor if it is as infeasible
+    ]
+    return [controller.step([x], [place]) for x, place in asked]

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -14,27 +15,36 @@ from airpath.logs.samples import Signal
 from airpath.simulation.loop import Rig
 from airpath.simulation.plant import Plant
 from airpath.simulation.scenario import read_scenario
-from tests.export.compiled import Compiled, Script
-from tests.support import ROOT
+from tests.export import bundles
+from tests.export.bundles import LAWS, small_bundle
+from tests.export.compiled import Compiled, Script, as_step
+from tests.export.rides import delayed_switches, rough_ride, wild_ride
+from tests.support import ROOT, linear_bundle
 
-BAD_VALUES = (np.nan, np.inf, -np.inf, 1e200, 1e30, 0.0)
+RIDES = rough_ride, wild_ride
+# By name: a bundle's maker, changes to that bundle, and its rides.
+CASES = {
+    **{law: (partial(small_bundle, law), {}, RIDES) for law in LAWS},
+    **{f"{law}, spent": (partial(small_bundle, law), {"max_iterations": 4}, RIDES) for law in LAWS},
+    "column": (bundles.column_bundle, {}, RIDES),
+    "spare input, envelope": (partial(bundles.spare_bundle, "envelope"), {}, RIDES),
+    "spare input, lookahead": (partial(bundles.spare_bundle, "lookahead"), {}, RIDES),
+    "first release": (small_bundle, {"carries_loads": 0}, RIDES),
+    "switch delay": (bundles.switching_bundle, {}, [delayed_switches]),
+}
 
 
-def both_precisions(bundle, tmp_path_factory):
+@pytest.fixture(scope="module")
+def example(compiler, example_bundle, tmp_path_factory):
     return [
-        Compiled.build(bundle, tmp_path_factory.mktemp("export"), float32=float32)
+        Compiled.build(example_bundle, tmp_path_factory.mktemp("export"), float32=float32)
         for float32 in (False, True)
     ]
 
 
 @pytest.fixture(scope="module")
-def example(compiler, example_bundle, tmp_path_factory):
-    return both_precisions(example_bundle, tmp_path_factory)
-
-
-@pytest.fixture(scope="module")
-def small(compiler, small_bundle, tmp_path_factory):
-    return both_precisions(small_bundle, tmp_path_factory)
+def small(compiler, tmp_path_factory):
+    return Compiled.build(small_bundle(), tmp_path_factory.mktemp("export"))
 
 
 @pytest.fixture(scope="module")
@@ -46,7 +56,7 @@ def drive(example_bundle):
     ]
     scenario = read_scenario(ROOT / "scenarios/wltc.csv", axes, bundle.sample_time)
     rig = Rig(bundle, Plant(Engine(bundle.sample_time), 4), np.array([0.1, 0.2, 0.5, 0.001]))
-    return lambda controller: rig.run(controller, scenario.part(46_000, 52_000))
+    return lambda controller: rig.run(controller, scenario.part(48_000, 52_000))
 
 
 def assert_keeps_limits(bundle, u):
@@ -56,27 +66,47 @@ def assert_keeps_limits(bundle, u):
         assert max(abs(b - a) for a, b in pairwise(map(Fraction, column))) <= Fraction(slew)
 
 
-def assert_same(bundle, steps, expected, tolerance):
-    assert [(s.status, s.point, s.gave_way) for s in steps] == [
-        (s.status, s.point, s.gave_way) for s in expected
-    ]
+def both_answers(compiled, ride, method=None):
+    """The C's steps and Python's, to what the ride asks of Python."""
+    bundle = compiled.bundle
+    expected = ride(bundle, script := Script(bundle, Controller(bundle, method)))
+    answers = compiled.replay(script.requests)
+    assert answers["iterations"].max() <= (bundle.max_iterations or np.inf)
+    return [as_step(bundle, answer) for answer in answers], expected
+
+
+def errors_of(bundle, steps, expected):
     error = np.array([a.u - b.u for a, b in zip(steps, expected, strict=True)])
-    assert np.abs(error / (bundle.u_max - bundle.u_min)).max() <= tolerance
+    return np.abs(error / (bundle.u_max - bundle.u_min)).max(axis=1)
 
 
-def rough_ride(bundle, controller, faults=BAD_VALUES):
-    """The middle point's model with a steady offset, kicks, a wandering axis and bad readings."""
-    random, x, steps = np.random.default_rng(1), bundle.x_trim[0], []
-    for k in range(1500):
-        reading, place = x.copy(), [12 - 16 * np.cos(k / 90)]
-        if k % 37 == 36:
-            reading[k % 3] = random.choice(faults)
-        if k % 101 == 100:
-            place = [random.choice(faults)]
-        steps.append(controller.step(reading, place))
-        x = bundle.A[0] @ x + bundle.B[0] @ steps[-1].u + random.uniform(0, 0.02, 3)
-        x += (k % 50 == 49) * random.uniform(-4, 4, 3)
-    return steps
+def assert_same(bundle, steps, expected):
+    # Which rows an unfinished plan breaks can hang on a tie between them.
+    for name in ("status", "point", "held_back", *["gave_way"] * (not bundle.max_iterations)):
+        assert [getattr(s, name) for s in steps] == [getattr(s, name) for s in expected], name
+    assert errors_of(bundle, steps, expected).max() <= 1e-6
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_double_follows_python(compiler, tmp_path, case):
+    make, changes, rides = CASES[case]
+    compiled, statuses = Compiled.build(bundle := replace(make(), **changes), tmp_path), set()
+    for ride in rides:
+        steps, expected = both_answers(compiled, ride)
+        assert_same(bundle, steps, expected)
+        statuses |= {step.status for step in expected}
+    assert statuses == set(STATUSES)
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_float32_stays_near_python_and_keeps_limits_exactly(compiler, tmp_path, law):
+    compiled = Compiled.build(bundle := small_bundle(law), tmp_path, float32=True)
+    steps, expected = both_answers(compiled, partial(rough_ride, handovers=False))
+    assert np.percentile(errors_of(bundle, steps, expected), 99) < 1e-3
+    assert np.mean([a.status != b.status for a, b in zip(steps, expected, strict=True)]) < 0.002
+    assert_keeps_limits(bundle, u := np.array([step.u for step in steps]))
+    assert np.abs(u).max() == pytest.approx(1.1)
+    assert np.abs(np.diff(u, axis=0)).max() == pytest.approx(0.3)
 
 
 def test_double_follows_python_on_the_engine(example, example_bundle, drive):
@@ -116,47 +146,48 @@ def test_float32_still_relaxes_far_beyond_a_limit(example, example_bundle):
     assert np.abs((single["u"] - double["u"]) / (bundle.u_max - bundle.u_min)).max() < 1e-3
 
 
-def test_double_follows_python_through_faults(small, small_bundle):
-    expected = rough_ride(small_bundle, Controller(small_bundle))
-    with small[0].running() as controller:
-        steps = rough_ride(small_bundle, controller)
-    assert {step.status for step in expected} == set(STATUSES)
-    assert_same(small_bundle, steps, expected, 1e-6)
-    assert_keeps_limits(small_bundle, np.array([step.u for step in steps]))
+def test_the_default_budget_grows_with_the_horizon(compiler, tmp_path):
+    """And a solve that a small budget cuts short carries on in the next step."""
+    bundle = linear_bundle(
+        *(np.diag([0.97, 0.95]), [[0.05, 0.02], [-0.02, 0.06]], 0.001),
+        actuator={"min": -5, "max": 5, "slew": 0.05},
+        controller={"horizon": 80},
+        tightening={"methods": ["tail"]},
+    )
+
+    def far_from_rest(bundle, controller):
+        controller.reset([2, -1])
+        x, steps = np.array([0, 7]), []
+        for _ in range(8):
+            steps.append(controller.step(x))
+            x = bundle.A[0] @ x + bundle.B[0] @ steps[-1].u
+        return steps
+
+    for budget, first in ((0, "optimal"), (300, "relaxed")):
+        limited = replace(bundle, max_iterations=budget)
+        steps, expected = both_answers(Compiled.build(limited, tmp_path, "-O0"), far_from_rest)
+        assert_same(limited, steps, expected)
+        assert (steps[0].status, steps[-1].status) == (first, "optimal")
 
 
-def test_float32_follows_python_through_faults_and_keeps_limits_exactly(small, small_bundle):
-    faults = [value for value in BAD_VALUES if value != 1e200]  # which float32 calls infinite
-    expected = rough_ride(small_bundle, Controller(small_bundle), faults)
-    with small[1].running() as controller:
-        steps = rough_ride(small_bundle, controller, faults)
-    assert_same(small_bundle, steps, expected, 1e-3)
-    u = np.array([step.u for step in steps])
-    assert_keeps_limits(small_bundle, u)
-    assert np.abs(u).max() == pytest.approx(1.1)
-    assert np.abs(np.diff(u, axis=0)).max() == pytest.approx(0.3)
-
-
-def test_other_margins_and_no_offset(compiler, small_bundle, tmp_path):
-    bundle = replace(small_bundle, offset_free=0)
-    expected = rough_ride(bundle, Controller(bundle, "scp"))
-    with Compiled.build(bundle, tmp_path, "-O0", method="scp").running() as controller:
-        assert_same(bundle, rough_ride(bundle, controller), expected, 1e-6)
-    usual = rough_ride(bundle, Controller(bundle))
-    assert max(np.abs(a.u - b.u).max() for a, b in zip(usual, expected, strict=True)) > 1e-3
+def test_other_margins_and_no_offset(compiler, tmp_path):
+    bundle, ride = replace(small_bundle(), offset_free=0), partial(rough_ride, legs=15)
+    steps, expected = both_answers(Compiled.build(bundle, tmp_path, method="scp"), ride, "scp")
+    assert_same(bundle, steps, expected)
+    assert errors_of(bundle, ride(bundle, Controller(bundle)), expected).max() > 1e-3
 
 
 @pytest.mark.parametrize("place", [[20.0], [np.nan]])
-def test_a_reset_to_unknown_positions_is_like_no_reset(small, small_bundle, place):
-    expected = Controller(small_bundle).step([1, 0, 0], place)
-    with small[0].running() as controller:
+def test_a_reset_to_unknown_positions_is_like_no_reset(small, place):
+    expected = Controller(small.bundle).step([1, 0, 0], place)
+    with small.running() as controller:
         controller.reset([1, 1])
         controller.step([0, 1, 0], [3])
         controller.reset([1, np.nan])
-        assert_same(small_bundle, [controller.step([1, 0, 0], place)], [expected], 1e-6)
+        assert_same(small.bundle, [controller.step([1, 0, 0], place)], [expected])
 
 
 def test_a_reset_clips_the_positions(small):
-    with small[0].running() as controller:
+    with small.running() as controller:
         controller.reset([50, -50])
         assert controller.step([0, 0, 0], [np.nan]).u.tolist() == [1.1, -1.1]

@@ -9,8 +9,10 @@ from click.testing import CliRunner
 from airpath.bundle.file import content_digest, write_bundle
 from airpath.cli.export import export
 from airpath.errors import AirpathError
+from airpath.export import vectors
 from airpath.export.folder import write_export
 from airpath.export.sources import export_sources
+from tests.export.bundles import small_bundle
 from tests.support import linear_bundle
 
 
@@ -44,8 +46,8 @@ def test_the_header_describes_the_bundle(run, example_bundle, tmp_path):
     assert "Permission is hereby granted" in (tmp_path / "c/daqp/LICENSE").read_text()
 
 
-def test_the_same_bundle_gives_the_same_files(daqp, small_bundle):
-    assert export_sources(small_bundle) == export_sources(small_bundle)
+def test_the_same_bundle_gives_the_same_files(daqp):
+    assert export_sources(small_bundle()) == export_sources(small_bundle())
 
 
 def test_a_bundle_that_fails_verification_is_not_exported(run, example_bundle, tmp_path):
@@ -62,6 +64,14 @@ def test_an_unknown_method_is_named(run, example_bundle):
 def test_float32_is_refused_where_it_cannot_resolve_a_signal():
     with pytest.raises(AirpathError, match="point P0: float32 is too coarse for x1"):
         export_sources(linear_bundle(trims=[0, 1e6, 0, 0], state={}), float32=True)
+
+
+def test_float32_is_refused_where_its_check_would_fail(compiler, monkeypatch):
+    monkeypatch.setenv("CC", "false")  # a target's compiler is not the one to try it with
+    monkeypatch.setitem(vectors.TOLERANCE, True, 1e-9)
+    monkeypatch.setitem(vectors.ROUNDING, True, 0)
+    with pytest.raises(AirpathError, match=r"an input differs.*export without --float32"):
+        export_sources(small_bundle(), float32=True)
 
 
 def test_a_new_export_keeps_the_users_files_and_drops_stale_libraries(tmp_path):

@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,31 +14,18 @@ from airpath import Controller
 from airpath.bundle.file import content_digest
 from airpath.export.folder import write_export
 from airpath.export.sources import export_sources
+from tests.export.bundles import LAWS, small_bundle
 from tests.export.compiled import STRICT, make
 from tests.support import linear_bundle
 
 QUICK = f"CFLAGS=-O0 {STRICT}"
-TWO_CONTROLLERS = """
-#include "airpath.h"
-static airpath_controller first, second;
-int main(void) {
-    const airpath_real x[] = {1, 0, 0}, other[] = {-1, 1, 0}, low[] = {0}, high[] = {25};
-    airpath_real alone[2], u[2], unused[2];
-    for (int k = 0; k < 20; k++) {
-        airpath_step(x, low, alone);
-        airpath_controller_step(&second, other, high, unused);
-        airpath_controller_step(&first, x, low, u);
-        if (u[0] != alone[0] || u[1] != alone[1] || u[0] == unused[0]) return 1;
-    }
-    return airpath_controller_point(&first) != 0 || airpath_controller_point(&second) != 2;
-}
-"""
+RELEASED = Path(__file__).with_name("released.c")
 
 
 @pytest.fixture(scope="module")
-def built(compiler, small_bundle, tmp_path_factory):
+def built(compiler, tmp_path_factory):
     folder = tmp_path_factory.mktemp("export") / "a folder's $name"
-    write_export(export_sources(small_bundle), folder)
+    write_export(export_sources(small_bundle()), folder)
     made = make(folder, QUICK)
     assert (made.returncode, made.stderr) == (0, "")
     return folder
@@ -83,14 +71,14 @@ def test_other_flags_rebuild_and_fast_math_is_refused(copy):
     assert "without fast math" in make(copy, "libairpath.a", "CFLAGS=-ffast-math").stderr
 
 
-def test_tables_of_another_export_do_not_compile(copy, small_bundle):
-    other = export_sources(replace(small_bundle, tau=2 * small_bundle.tau))
+def test_tables_of_another_export_do_not_compile(copy):
+    other = export_sources(replace(small_bundle(), tau=2 * small_bundle().tau))
     (copy / "airpath_tables.c").write_text(other["airpath_tables.c"])
     assert "from different exports" in make(copy, "libairpath.a", QUICK).stderr
 
 
-def test_the_shared_library_has_the_two_fixed_functions(built, small_bundle):
-    library, python = ctypes.CDLL(str(built / "libairpath.so")), Controller(small_bundle)
+def test_the_shared_library_has_the_two_fixed_functions(built):
+    library, python = ctypes.CDLL(str(built / "libairpath.so")), Controller(small_bundle())
     start, x, place, u = np.array([0.5, -0.5]), np.array([0.3, 0, 0]), np.array([9.0]), np.zeros(2)
     library.airpath_reset(start.ctypes)
     python.reset(start)
@@ -99,11 +87,10 @@ def test_the_shared_library_has_the_two_fixed_functions(built, small_bundle):
         assert u == pytest.approx(python.step(x, place).u, abs=1e-9)
 
 
-def test_two_controllers_share_nothing(built, tmp_path):
-    (tmp_path / "two.c").write_text(TWO_CONTROLLERS)
-    command = ["cc", "-I", built, "two.c", built / "libairpath.a", "-lm", "-o", "two"]
-    subprocess.run(command, cwd=tmp_path, check=True)
-    assert subprocess.run([tmp_path / "two"]).returncode == 0
+def test_a_program_for_the_first_release_still_runs(built, tmp_path):
+    command = ["cc", "-std=c99", *STRICT.split(), "-I", built, RELEASED]
+    subprocess.run([*command, built / "libairpath.a", "-lm"], cwd=tmp_path, check=True)
+    assert subprocess.run([tmp_path / "a.out"]).returncode == 0
 
 
 def test_the_smallest_plant_with_names_that_look_like_c(compiler, tmp_path):
@@ -117,21 +104,32 @@ def test_the_smallest_plant_with_names_that_look_like_c(compiler, tmp_path):
     assert f"{name} {name}, digest {content_digest(bundle)}" in result.stdout
 
 
-def test_the_example_fits_a_cortex_m(compiler, example_bundle, tmp_path):
-    if not shutil.which("arm-none-eabi-gcc"):
-        pytest.skip("arm-none-eabi-gcc is not installed")
-    write_export(export_sources(example_bundle, float32=True), tmp_path)
-    result = make(tmp_path, "size", "check", QUICK)
+@pytest.mark.parametrize("law", ["envelope", "guard"])
+def test_it_fits_a_cortex_m_and_runs_on_the_emulator(emulator, example_bundle, tmp_path, law):
+    """The guard's export holds all of the look-ahead law's code."""
+    bundle = replace(example_bundle if law == "envelope" else small_bundle(law), max_iterations=40)
+    write_export(export_sources(bundle, float32=True), tmp_path)
+    result = make(tmp_path, "size", "instructions")
     assert (result.returncode, result.stderr) == (0, "")
     size = {name: int(count) for name, count in re.findall(r"(\w+) +(\d+) bytes", result.stdout)}
     assert 0 < size["code"] + size["tables"] <= size["flash"] <= 256_000
     assert 0 < size["stack"] < size["RAM"] <= 32_000 - size["stack"]
+    assert "PASSED" in result.stdout
+    median, worst = map(int, re.search(r"median (\d+), worst (\d+)", result.stdout).groups())
+    assert 1000 < median < worst < 1_000_000
 
     objects = list(tmp_path.glob("airpath-build/cortex/**/*.o"))
     symbols = subprocess.check_output(["arm-none-eabi-nm", "-u", *objects], text=True)
     needed = re.findall(r" U (?!airpath_|daqp_|reset_daqp)(\w+)", symbols)
     # So no heap, no I/O and no arithmetic in double.
     assert {"memset"} <= set(needed) <= {"memset", "memcpy", "memmove", "sqrtf"}
+
+
+def test_a_bundle_carries_only_its_own_law(daqp):
+    for own in ("envelope", "lookahead"):
+        sources = export_sources(small_bundle(own))
+        assert [law for law in LAWS if f"airpath_{law}.c" in sources] == [own]
+        assert [law for law in LAWS if f"airpath_{law}_" in sources["airpath_tables.c"]] == [own]
 
 
 @pytest.mark.parametrize(("last", "said"), [("leaf", " 72 bytes"), ("inner", "can call itself")])
