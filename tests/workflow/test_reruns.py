@@ -5,8 +5,12 @@ import shutil
 import signal
 import subprocess
 
+import numpy as np
 import pytest
 
+from airpath import Controller
+from airpath.review.runs import review_point
+from airpath.stages import reviews
 from tests.support import build, simulate_log, write_log
 from tests.workflow.runner import (
     BRIEF,
@@ -24,7 +28,7 @@ def rerun(study):
     """The jobs that ran. Their results must equal a clean build's, and then be up to date."""
     ran = jobs_in(snakemake(study, "bundle"))
     clean = shutil.copytree(
-        study, study.with_name("clean"), ignore=shutil.ignore_patterns("results")
+        study, study.with_name("clean"), ignore=shutil.ignore_patterns("results", ".snakemake")
     )
     build(clean)
     assert digests(clean) == digests(study)
@@ -67,6 +71,26 @@ def test_a_change_of_law_keeps_the_lagged_models_and_leaves_no_unused_result(stu
 def test_tuning_reruns_the_bundle_only(study):
     (study / "config/tuning.csv").write_text("point,tau_x0\nP1,0.7\n")
     assert rerun(study) == {"bundle"}
+
+
+@pytest.mark.parametrize(("law", "column"), [("study", "tau_x0"), ("lookahead", "move_weight")])
+def test_only_changed_points_are_reviewed_again(request, monkeypatch, law, column):
+    study, tried, review = request.getfixturevalue(law), [], reviews.review_alone
+    monkeypatch.setattr(reviews, "review_alone", lambda one: tried.extend(one.point) or review(one))
+    (study / "config/tuning.csv").write_text(f"point,{column}\nP1,0.7\n")
+    bundle = build(study)
+    assert tried == ["P1"]
+    for point in range(3):  # alone, a point answers as it does in the whole grid
+        u = review_point(Controller(bundle), bundle, point).runs["load"].u
+        np.testing.assert_allclose(review(bundle.only(point)).runs["load"].u, u, atol=1e-9)
+
+    before, kept = digests(study), list((study / reviews.KEPT).iterdir())
+    assert len(kept) == 3
+    kept[0].write_bytes(kept[0].read_bytes().replace(b"s\0\0\0o\0\0\0u", b"r\0\0\0o\0\0\0u"))
+    (study / "results/bundle.nc").unlink()
+    build(study)
+    assert len(tried) == 2
+    assert digests(study) == before
 
 
 @pytest.mark.parametrize(

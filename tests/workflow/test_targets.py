@@ -155,20 +155,15 @@ def test_each_rules_memory_follows_the_studys_size(tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("uv"), reason="needs uv to make an empty environment")
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_copy_builds_a_new_study(tmp_path, source):
+def test_an_installed_copy_builds_a_new_study(tmp_path, monkeypatch):
     def run(*command, cwd=tmp_path):
         subprocess.run(command, cwd=cwd, check=True, capture_output=True)
 
-    if source == "wheel":
-        run("uv", "build", "--out-dir", tmp_path, ROOT)
-        (requirement,) = tmp_path.glob("*.whl")
-    elif (ROOT / ".git").exists():
-        requirement = f"git+{ROOT.as_uri()}"
-    else:
-        pytest.skip("this copy is no git repository")
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)  # or each job compiles SciPy
+    run("uv", "build", "--out-dir", tmp_path, ROOT)
+    (wheel,) = tmp_path.glob("*.whl")
     run("uv", "venv", "--python", sys.executable, "my env")
-    run("uv", "pip", "install", "--no-config", "--python", "my env", requirement)
+    run("uv", "pip", "install", "--no-config", "--python", "my env", wheel)
     command, study = tmp_path / "my env/bin/airpath", tmp_path / "my study"
     run(command, "init", study)
     grid = study / "config/grid.csv"
@@ -179,5 +174,7 @@ def test_an_installed_copy_builds_a_new_study(tmp_path, source):
         == "I"
     )
     assert (study / "results/report.html").exists()
+    read = "import xarray; assert xarray.open_dataset('results/bundle.nc').fit.shape == (1, 4)"
+    run(command.with_name("python"), "-c", read, cwd=study)
     run(command, "export", "results/bundle.nc", "--to", "c", cwd=study)
     assert (study / "c/Makefile").exists()

@@ -45,6 +45,7 @@ rule pack:
         pairs=for_guarantee(lambda _: list(study.borders)),
         tuning=lambda _: study.tuning,
         libraries=lambda _: plan.libraries(*POINT_STAGES, "switching", "pack"),
+        code=lambda _: script_digest(plan.scripts["pack"]),
     script:
         "../scripts/pack.py"
 

@@ -14,6 +14,7 @@ from snakemake.logging import logger
 
 from airpath.errors import AirpathError
 from airpath.stages import growth
+from airpath.stages.code import script_digest
 from airpath.stages.dates import Dates, is_ahead
 from airpath.stages.plan import Plan, raising
 from airpath.stages.receipts import sources_in

@@ -11,12 +11,12 @@ from airpath.identification.model import Model
 from airpath.identification.observed import Observed
 from airpath.lagged.model import Lagged
 from airpath.lookahead.design import Design
-from airpath.review.verdict import reviewed
 from airpath.robustness.switching import Switching
 from airpath.robustness.tightening import Tightenings
 from airpath.stages.execute import execute
 from airpath.stages.receipts import remove_others
 from airpath.stages.records import load
+from airpath.stages.reviews import reviewed_sparingly
 from airpath.study.config import Config
 from airpath.study.grid import Point
 from airpath.tuning import Tuning
@@ -39,6 +39,7 @@ def run(
     pairs: list[tuple[str, str]],
     tuning: Tuning,
     libraries: dict[str, str],
+    code: str,
 ) -> list[str]:
     results = [
         PointResult(
@@ -52,7 +53,8 @@ def run(
         for p, point in enumerate(points)
     ]
     switches = {pair: load(Switching, path) for pair, path in zip(pairs, switching, strict=True)}
-    bundle = reviewed(without_faulty_spares(pack(config, results, switches, tuning, libraries)))
+    bundle = without_faulty_spares(pack(config, results, switches, tuning, libraries))
+    bundle = reviewed_sparingly(bundle, code)
     with replacing(output) as candidate:
         write_bundle(bundle, candidate)
         require_verified(read_bundle(candidate))

@@ -5,7 +5,7 @@ margins under the look-ahead law without guard, each law's tuning under the othe
 models and the loop review in the first release's bundles.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -256,6 +256,18 @@ class Bundle(FirstFields):
         """For trying a tuning: the stored margins and review remain those of the old one."""
         parameters: dict[str, Any] = tuning.parameters
         return replace(self, **parameters)
+
+    def only(self, point: int) -> "Bundle":
+        """A bundle of this point alone, with no pairs."""
+        changes: dict[str, Any] = {}
+        for entry in fields(self):
+            value, dimensions = getattr(self, entry.name), entry.metadata.get("dimensions", ())
+            if "pair" in dimensions:
+                changes[entry.name] = None
+            elif "point" in dimensions and value is not None:
+                part = np.take(value, [point], dimensions.index("point"))
+                changes[entry.name] = part.tolist() if isinstance(value, list) else part
+        return replace(self, **changes)
 
     def lagged_taps(self, point: int) -> Array:
         """(lag, state, signal): [A_i B_i D_i] in the config's units, padded to the longest."""

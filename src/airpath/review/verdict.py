@@ -1,5 +1,6 @@
 """The loop review of a whole bundle, and its findings in words."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -14,10 +15,14 @@ KEPT_SAMPLES = 300
 BETTER_FIT = 3  # points, by which hidden dynamics show
 
 
-def reviewed(bundle: Bundle) -> Bundle:
+def review_alone(point: Bundle) -> PointReview:
+    return review_point(Controller(point), point, 0)
+
+
+def reviewed(bundle: Bundle, review_of: Callable[[Bundle], PointReview] = review_alone) -> Bundle:
     """The bundle with its review, and a warning at each point whose loop is not sound."""
-    controller, points = Controller(bundle), range(len(bundle.point))
-    found = [review_point(controller, bundle, point) for point in points]
+    points = range(len(bundle.point))
+    found = [review_of(bundle.only(point)) for point in points]
     runs = [[review.runs[test] for test in TESTS] for review in found]
     warnings = (f"{_finding(bundle, p, found[p])}\n{bundle.warnings[p]}" for p in points)
 
