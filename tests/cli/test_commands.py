@@ -65,6 +65,20 @@ def test_excite_can_write_one_point_alone(tmp_path):
     assert [path.name for path in (tmp_path / "excitation").iterdir()] == ["P1.csv"]
 
 
+def test_excite_paces_a_slow_plant_by_its_settling_time(tmp_path):
+    airpath("init", tmp_path, "--empty")
+    assert "give its time with --settling" in airpath("excite", cwd=tmp_path)
+    step = np.diff(schedule(tmp_path / "excitation/nominal.csv")[:2, 0]).item()
+    said = airpath("excite", "--settling", 1000 * step, cwd=tmp_path)
+    assert f"for {40 * step:g} to {400 * step:g} s" in said
+    u = schedule(tmp_path / "excitation/nominal.csv")[:, 1]
+    moves = np.flatnonzero(np.diff(u))
+    assert (len(u), moves[0], u[-1]) == (14000, 999, u[0])
+    assert 300 < np.diff(moves).max() <= 400
+    for bad in ("0", "nan", "1e300"):
+        assert "--settling must be" in airpath("excite", "--settling", bad, cwd=tmp_path, status=1)
+
+
 def test_excite_serves_a_new_study_and_its_disturbance(tmp_path):
     airpath("init", tmp_path, "--empty")
     with (tmp_path / "config/config.yaml").open("a") as config:

@@ -1,5 +1,6 @@
 """`airpath excite` and `airpath advise`: work at the test cell."""
 
+from datetime import timedelta
 from pathlib import Path
 
 import click
@@ -22,18 +23,21 @@ _SETTING = "SIGNAL=VALUE"
 @click.option("--point", "names", multiple=True, help="Only this point; may be repeated.")
 @click.option("--seed", default=0, show_default=True, type=click.IntRange(min=0))
 @click.option(
+    "--settling",
+    type=float,
+    metavar="SECONDS",
+    help="About how long the plant takes to settle after a step, dead time included. The length "
+    "and the holds follow from it.",
+)
+@click.option(
     "--samples",
-    default=2800,
-    show_default=True,
     type=click.IntRange(300, 10**7),
-    help="Length of each schedule.",
+    help="Length of each schedule; 2800 without --settling.",
 )
 @click.option(
     "--hold",
-    default=(4, 40),
-    show_default=True,
     type=(click.IntRange(min=1), click.IntRange(min=1)),
-    help="Fewest and most samples for which a level is held.",
+    help="Fewest and most samples for which a level is held; 4 40 without --settling.",
 )
 @click.option(
     "--amplitude",
@@ -52,13 +56,14 @@ def excite(
     folder: Path,
     names: tuple[str, ...],
     seed: int,
-    samples: int,
-    hold: tuple[int, int],
+    settling: float | None,
+    samples: int | None,
+    hold: tuple[int, int] | None,
     amplitude: tuple[str, ...],
     trim: tuple[str, ...],
 ) -> None:
     """Write a schedule of random input levels for each point, to play on the test cell."""
-    from airpath.study.excitation import schedule_table
+    from airpath.study.excitation import pace_for, schedule_table
     from airpath.study.study import open_study
 
     study = open_study()
@@ -68,10 +73,9 @@ def excite(
     for name in sorted(set(names) - set(known)):
         raise AirpathError(f"--point {name} is not in the grid. {suggestion(name, known)}")
     logs = {Path(log).resolve() for p in study.points for log in (p.log, p.validation) if log}
+    pace, step = pace_for(study.config, settling, samples, hold), study.config.sample_time
     tables = {
-        folder / f"{point.name}.csv": schedule_table(
-            study.config, point, seed, samples, hold, *settings
-        )
+        folder / f"{point.name}.csv": schedule_table(study.config, point, seed, pace, *settings)
         for point in study.points
         if point.name in (names or known)
     }
@@ -81,6 +85,15 @@ def excite(
     for path, rows in tables.items():
         write_text(path, csv_text(rows))
         click.echo(f"Wrote {path}")
+    click.echo(
+        f"Each lasts {timedelta(seconds=round(pace.samples * step))}, and holds a level for "
+        f"{pace.hold[0] * step:.4g} to {pace.hold[1] * step:.4g} s."
+    )
+    if settling is None and hold is None:
+        click.echo(
+            f"That suits a plant that settles in about {pace.steady * step:.4g} s. If yours is "
+            "much slower or faster, give its time with --settling."
+        )
     signals = ", ".join(s.name for s in (*study.config.signals, *study.config.disturbances))
     click.echo(
         f"Play each schedule with the loop open, and record {signals}. Save the recording under "

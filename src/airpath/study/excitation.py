@@ -1,25 +1,55 @@
 """A point's excitation schedule as a table for the test cell."""
 
 import zlib
+from dataclasses import dataclass
 
 import numpy as np
 
 from airpath.errors import AirpathError
-from airpath.identification.excitation import random_levels
+from airpath.identification.excitation import HOLD, random_levels
 from airpath.study.config import Axis, Config
 from airpath.study.grid import Point
 from airpath.study.limits import limit_values
 
 AMPLITUDE = 0.07  # of an input's range
-STEADY = 100  # samples at the trim before the first level, and after the last
+USUAL_SETTLING = 100  # samples
+LEAST_SAMPLES, MOST_SAMPLES = 600, 10**7
+
+
+@dataclass(frozen=True)
+class Pace:
+    """In samples. The inputs rest at their trims for `steady` before the levels, and after."""
+
+    samples: int
+    hold: tuple[int, int]
+    steady: int
+
+
+def pace_for(
+    config: Config, settling: float | None, samples: int | None, hold: tuple[int, int] | None
+) -> Pace:
+    """Whatever is None follows from the plant's `settling`, in seconds."""
+    if settling is None:
+        return Pace(samples or 2800, hold or HOLD, USUAL_SETTLING)
+    span = settling / config.sample_time
+    # Two spans are spent at rest, and each further input needs more levels to be told apart.
+    spans = 7 * (1 + len(config.inputs))
+    if not 0 < span * spans <= MOST_SAMPLES:
+        raise AirpathError(
+            f"--settling must be a time in seconds, above zero and at most "
+            f"{MOST_SAMPLES * config.sample_time / spans:.3g} at this sample time."
+        )
+    fewest, most = (max(round(h * span / USUAL_SETTLING), 1) for h in HOLD)
+    samples = samples or max(round(span * spans), LEAST_SAMPLES)
+    steady = min(max(round(span), USUAL_SETTLING), samples // 3)
+    return Pace(samples, hold or (fewest, max(most, HOLD[0])), steady)
 
 
 def schedule_table(
     config: Config,
     point: Point,
     seed: int,
-    samples: int,
-    hold: tuple[int, int],
+    pace: Pace,
     amplitudes: dict[str, float],
     trims: dict[str, float],
 ) -> list[list[object]]:
@@ -27,6 +57,7 @@ def schedule_table(
 
     A disturbance that has an amplitude is imposed by the cell, and follows the inputs.
     """
+    samples, hold, steady = pace.samples, pace.hold, pace.steady
     imposed = [signal for signal in config.disturbances if signal.name in amplitudes]
     names, free = [signal.name for signal in (*config.inputs, *imposed)], [np.inf] * len(imposed)
     low, high, slew = (values[-len(config.inputs) :] for values in limit_values(config))
@@ -52,9 +83,9 @@ def schedule_table(
     rng = np.random.default_rng([seed, zlib.crc32(point.name.encode())])
     bounds = np.maximum(trim - size, low), np.minimum(trim + size, high)
     slew = slew * (1 - 1e-4)  # room for the rounding below
-    u = random_levels(rng, trim, bounds, slew, samples - STEADY, STEADY, hold)
+    u = random_levels(rng, trim, bounds, slew, samples - steady, steady, hold)
     u = np.vstack(
-        [u, *(u[-1] + np.clip(trim - u[-1], -k * slew, k * slew) for k in range(1, STEADY + 1))]
+        [u, *(u[-1] + np.clip(trim - u[-1], -k * slew, k * slew) for k in range(1, steady + 1))]
     )
     u = np.clip([[float(f"{value:.10g}") for value in row] for row in u], low, high)
     header: list[object] = [
