@@ -44,7 +44,8 @@ def column_bundle():
 @cache
 def spare_bundle(law):
     """Two inputs for one output, so that an input taken over can rest where it is."""
-    return linear_bundle([[0.9]], [[0.1, 0.05]], 0.02, state={"max": 3}, controller=LAWS[law])
+    box = -0.005, 0.04  # off centre
+    return linear_bundle([[0.9]], [[0.1, 0.05]], box, state={"max": 3}, controller=LAWS[law])
 
 
 @cache

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from airpath.control.plausible import plausible_deviation
+
 BAD_VALUES = (np.nan, np.inf, -np.inf, 1e30)
 LEG = 40  # samples
 
@@ -72,6 +74,25 @@ def rough_ride(bundle, controller, legs=45, seed=1, handovers=True):
             x = np.einsum("lij,lj->i", taps, past) + spread[:n] * random.uniform(-0.01, 0.01, n)
             kick = spread[:n] * random.uniform(-4, 4, n) * ((mishap, k) in ((8, 20), (9, 20)))
             past = np.vstack([np.r_[x + kick, past[0, n:]], past[:-1]])
+    return answers
+
+
+def patchy_ride(bundle, controller, steps=900, seed=2):
+    """Short runs in which mishaps follow each other in any order, from the very first sample."""
+    random, answers, places = np.random.default_rng(seed), [], bundle.operating_point
+    n, farthest = len(bundle.state), plausible_deviation(bundle)[: len(bundle.state)]
+    applied = np.r_[bundle.u_max[:-1], np.nan]  # half known, before any reset
+    for k in range(steps):
+        if k % 15 == 0 or random.random() < 0.1:
+            point = random.integers(len(places))
+        if k % 15 == 14:
+            controller.reset(bundle.u_trim[point] + bundle.u_spread[point] * random.uniform(-1, 1))
+        size = random.choice([0.1, 0.1, 0.5, 3, np.nan]) * bundle.x_spread[point]
+        if k % 90 in range(3, 8):  # only just believable, and then missing
+            size = farthest * (0.95 if k % 90 < 6 else np.nan)
+        x = bundle.x_trim[point] + size * (random.uniform(-1, 1, n) if k % 90 > 7 else (-1) ** k)
+        v = bundle.v_trim[point] if bundle.disturbance else None
+        answers.append(controller.step(x, places[point], None, v, None if k else applied))
     return answers
 
 

@@ -18,14 +18,15 @@ from airpath.simulation.scenario import read_scenario
 from tests.export import bundles
 from tests.export.bundles import LAWS, small_bundle
 from tests.export.compiled import Compiled, Script, as_step
-from tests.export.rides import delayed_switches, rough_ride, wild_ride
+from tests.export.rides import delayed_switches, patchy_ride, rough_ride, wild_ride
 from tests.support import ROOT, linear_bundle
 
-RIDES = rough_ride, wild_ride
+RIDES = rough_ride, wild_ride, patchy_ride
 # By name: a bundle's maker, changes to that bundle, and its rides.
 CASES = {
     **{law: (partial(small_bundle, law), {}, RIDES) for law in LAWS},
     **{f"{law}, spent": (partial(small_bundle, law), {"max_iterations": 4}, RIDES) for law in LAWS},
+    "guard, starved": (partial(small_bundle, "guard"), {"max_iterations": 1}, [patchy_ride]),
     "column": (bundles.column_bundle, {}, RIDES),
     "spare input, envelope": (partial(bundles.spare_bundle, "envelope"), {}, RIDES),
     "spare input, lookahead": (partial(bundles.spare_bundle, "lookahead"), {}, RIDES),
@@ -95,7 +96,7 @@ def test_double_follows_python(compiler, tmp_path, case):
         steps, expected = both_answers(compiled, ride)
         assert_same(bundle, steps, expected)
         statuses |= {step.status for step in expected}
-    assert statuses == set(STATUSES)
+    assert statuses == set(STATUSES[bundle.max_iterations == 1 :])  # the guard gets none of one
 
 
 @pytest.mark.parametrize("law", LAWS)
