@@ -8,9 +8,8 @@ from pathlib import Path
 import click
 import yaml
 
-from benchmarks.laws import LAWS
 from benchmarks.studies import example_in, show, timed
-from tests.support import write_config
+from tests.support import LAWS, write_config
 
 CALIBRATED = ("envelope", "lookahead")
 

@@ -5,14 +5,12 @@ then also tries float32 on random plants.
 """
 
 import tempfile
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import click
 import fmpy
 import numpy as np
-import yaml
 
 from airpath import Controller
 from airpath.arrays import Array
@@ -29,24 +27,17 @@ from airpath.simulation.metrics import totals
 from airpath.simulation.plant import Plant
 from airpath.simulation.scenario import Scenario
 from benchmarks.control import scenario
+from benchmarks.laws import example_bundles
 from benchmarks.qp import osqp_times, recorded_qps
-from benchmarks.studies import example_in, show
-from tests.export.bundles import LAWS, random_bundle
+from benchmarks.studies import show
+from tests.export.bundles import random_bundle
 from tests.export.compiled import Compiled, Script, make
 from tests.export.rides import wild_ride
 from tests.export.unit import running_unit
-from tests.support import build, write_config
 
 REPLAYS = 5
 WILD_STEPS = 3000
 RANDOM_PLANTS = 30
-
-
-def example_bundles(folder: Path) -> Iterator[Bundle]:
-    config = yaml.safe_load((example_in(folder) / "config/config.yaml").read_text())
-    for law in LAWS.values():
-        write_config(folder, config | {"controller": config["controller"] | law})
-        yield build(folder)
 
 
 def closed_loop(compiled: Compiled, rig: Rig, cycle: Scenario) -> tuple[Trace, list[bytes]]:
@@ -150,7 +141,7 @@ def report_random_plants(folder: Path) -> None:
 def main(bundles: tuple[Path, ...], budget: int) -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        chosen = map(read_bundle, bundles) if bundles else example_bundles(folder)
+        chosen = map(read_bundle, bundles) if bundles else example_bundles(folder).values()
         for index, bundle in enumerate(chosen):
             report(bundle, budget, folder / str(index))
         if not bundles:

@@ -20,13 +20,7 @@ from airpath.simulation.metrics import totals
 from airpath.simulation.plant import Plant
 from benchmarks.control import scenario
 from benchmarks.studies import example_in, show
-from tests.support import build, write_config
-
-LAWS = {
-    "envelope": {},
-    "lookahead": {"law": "lookahead"},
-    "guard": {"law": "lookahead", "guard": True},
-}
+from tests.support import LAWS, build, write_config
 
 
 def example_bundles(folder: Path) -> dict[str, Bundle]:

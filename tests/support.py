@@ -29,6 +29,11 @@ from airpath.tuning import Tuning
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared/data"
 A2, B2 = np.array([[0.85, 0.1], [-0.05, 0.7]]), np.array([[0.2, 0.05], [0.03, 0.3]])
+LAWS = {
+    "envelope": {},
+    "lookahead": {"law": "lookahead"},
+    "guard": {"law": "lookahead", "guard": True},
+}
 
 
 def config_dict(n, m, axes=0, state=None, actuator=None, **blocks):

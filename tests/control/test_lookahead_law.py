@@ -67,14 +67,16 @@ def test_a_step_of_the_trim_is_no_surprise():
     assert step.predicted[1, 0] == pytest.approx(0.5 - 0.45 + 0.1 * step.u[0])
 
 
-def test_after_a_jump_of_the_trim_the_inputs_return_to_their_reach_at_their_slew():
-    actuator = {"min": -50, "max": 50, "slew": 2}
-    bundle = single(trims=[[0, 0], [0, 30]], coordinates=[[0], [10]], actuator=actuator, state={})
-    controller = Controller(bundle)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_after_a_jump_of_the_trim_the_inputs_return_to_their_reach_at_their_slew(sign):
+    actuator, trims = {"min": -50, "max": 50, "slew": 2}, [[0, 0], [0, sign * 30]]
+    controller = Controller(
+        single(trims=trims, coordinates=[[0], [10]], actuator=actuator, state={})
+    )
     controller.step([0], [0])
-    steps = [controller.step([0], [10], setpoint=[-5]) for _ in range(3)]
+    steps = [controller.step([0], [10], setpoint=[sign * -5]) for _ in range(3)]
     assert [step.status for step in steps] == ["optimal"] * 3
-    assert [step.u[0] for step in steps] == pytest.approx([2, 4, 6], abs=0.07)
+    assert [sign * step.u[0] for step in steps] == pytest.approx([2, 4, 6], abs=0.07)
 
 
 def test_a_wild_first_reading_is_forgotten():
@@ -129,12 +131,18 @@ class TestStateLimits:
         assert (step.status, step.gave_way) == ("relaxed", ("x1 max",))
 
 
-def test_a_setpoint_past_an_outputs_own_limit_is_cut_to_its_margin():
-    controller, x = Controller(single(state={"max": 2})), np.zeros(1)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_setpoint_past_an_outputs_own_limit_is_cut_to_its_margin(sign):
+    controller, x = Controller(single(state={"min": -2, "max": 2})), np.zeros(1)
     for _ in range(200):
-        step = controller.step(x, setpoint=[1000])
+        step = controller.step(x, setpoint=[sign * 1000])
         x = 0.9 * x + 0.1 * step.u
-    assert (x[0], step.status) == (pytest.approx(1.99, abs=1e-4), "optimal")
+    assert (x[0], step.status) == (pytest.approx(sign * 1.99, abs=1e-4), "optimal")
+
+
+def test_the_reach_is_no_limit_of_the_config_and_is_not_named():
+    step = Controller(replace(single(), reach=np.full((1, 1), 0.5))).step([0], setpoint=[4])
+    assert (step.u[0], step.held_back) == (pytest.approx(0.5), ())
 
 
 class TestGuard:

@@ -7,13 +7,8 @@ import numpy as np
 import pytest
 
 from airpath import AirpathError, Controller
-from tests.support import linear_bundle
+from tests.support import LAWS, linear_bundle
 
-LAWS = {
-    "envelope": {},
-    "lookahead": {"law": "lookahead"},
-    "guarded": {"law": "lookahead", "guard": True},
-}
 pytestmark = pytest.mark.parametrize("law", LAWS)
 
 
@@ -211,3 +206,23 @@ def test_a_small_budget_still_brings_the_plant_home(law, budget):
         statuses.add(tank.step.status)
     assert tank.x == pytest.approx(50, abs=0.05)
     assert "fallback" not in statuses
+
+
+def test_a_step_is_optimal_only_if_its_budget_was_enough(law):
+    def step(budget):
+        controller = Controller(replace(tank_bundle(law), max_iterations=budget))
+        controller.step([50])
+        return controller.step([50], setpoint=[80])
+
+    whole, steps = step(0), [step(budget) for budget in range(1, 40)]
+    assert (steps[0].status, steps[-1].status) == ("relaxed", "optimal")
+    for found in steps:
+        assert found.status == "relaxed" or found.u == pytest.approx(whole.u, abs=1e-9)
+
+
+def test_a_reset_forgets_the_setpoint(law):
+    tank = Tank(tank_bundle(law))
+    tank.run(5, setpoint=[70])
+    tank.controller.reset([50])
+    tank.controller.step([50], setpoint=[np.nan])
+    assert tank.controller.step([50]).u == pytest.approx(50, abs=1e-6)

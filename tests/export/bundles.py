@@ -7,13 +7,7 @@ from functools import cache
 import numpy as np
 
 from benchmarks.plants import COLUMN, bundle_of
-from tests.support import linear_bundle
-
-LAWS = {
-    "envelope": {},
-    "lookahead": {"law": "lookahead"},
-    "guard": {"law": "lookahead", "guard": True},
-}
+from tests.support import LAWS, linear_bundle
 
 
 @cache

@@ -16,10 +16,10 @@ from airpath.simulation.loop import Rig
 from airpath.simulation.plant import Plant
 from airpath.simulation.scenario import read_scenario
 from tests.export import bundles
-from tests.export.bundles import LAWS, small_bundle
+from tests.export.bundles import small_bundle
 from tests.export.compiled import Compiled, Script, as_step
 from tests.export.rides import delayed_switches, patchy_ride, rough_ride, wild_ride
-from tests.support import ROOT, linear_bundle
+from tests.support import LAWS, ROOT, linear_bundle
 
 RIDES = rough_ride, wild_ride, patchy_ride
 # By name: a bundle's maker, changes to that bundle, and its rides.

@@ -14,9 +14,9 @@ from airpath import Controller
 from airpath.bundle.file import content_digest
 from airpath.export.folder import write_export
 from airpath.export.sources import export_sources
-from tests.export.bundles import LAWS, small_bundle
+from tests.export.bundles import small_bundle
 from tests.export.compiled import STRICT, make
-from tests.support import linear_bundle
+from tests.support import LAWS, linear_bundle
 
 QUICK = f"CFLAGS=-O0 {STRICT}"
 RELEASED = Path(__file__).with_name("released.c")

@@ -16,7 +16,7 @@ TYPE_NAMES = ("fine", "undershoot", "overshoot or ringing", "undershoot and over
 LEAST_INPUT_SWING = 0.05  # of its range
 FORCING = 0.2  # of a swing, in spreads: a reference or disturbance that swings so far may cause it
 # Each law's changes that calm a loop, and their factors; zero is raised to the factor itself.
-_CALMING = {
+_CALMING: dict[str, dict[str, float]] = {
     "envelope": {"tau": 3, "damping": 3},
     "lookahead": {"move_weight": 3, "offset_rate": 0.5},
 }

@@ -94,9 +94,9 @@ class Search:
             for _ in generations(self.evaluations):
                 changes = np.array([one.ask() for one in strategies])  # (point, tuning, entry)
                 tried = tunings(start, [*changes.swapaxes(0, 1)])
-                costs = picks.offer(tried, estimate.shares(tried))
-                costs = costs + CAUTION * np.square(changes).sum(axis=2)
-                for one, vectors, values in zip(strategies, changes, costs, strict=True):
+                by_point = picks.offer(tried, estimate.shares(tried))
+                by_point += CAUTION * np.square(changes).sum(axis=2)
+                for one, vectors, values in zip(strategies, changes, by_point, strict=True):
                     one.tell([*vectors], values.tolist())
             (mean,) = tunings(start, [np.array([one.mean for one in strategies])])
             present = self._kept(present, [picks.tuning, mean], points, donors)

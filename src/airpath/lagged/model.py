@@ -91,7 +91,7 @@ class Dynamics:
     @property
     def integrates(self) -> Mask:
         """By state."""
-        return (self.strong & ~self.settles).any(axis=1)
+        return np.asarray((self.strong & ~self.settles).any(axis=1))
 
     @property
     def gain(self) -> Array:

@@ -34,7 +34,8 @@ class Setup:
 
 
 Outcome = list[Trace] | Diverged
-Task, Found = TypeVar("Task"), TypeVar("Found")
+Task = TypeVar("Task")
+Found = TypeVar("Found")
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,9 @@ def controller_for(bundle: Bundle, contender: Contender) -> Steps:
 def sweep(bundle: Bundle) -> dict[str, Tuning]:
     """The bundle's tuning with one parameter moved at all points, by a label for each."""
     found = {}
-    scaled = {f"tau_{output}": (0.5, 2, 4) for output in bundle.output}
+    scaled: dict[str, tuple[float, ...]] = {
+        f"tau_{output}": (0.5, 2, 4) for output in bundle.output
+    }
     if bundle.law == "lookahead":
         scaled = {"move_weight": (0.25, 4, 16)}
         scaled |= dict.fromkeys(("offset_rate", "filter_rate"), (0.25, 0.5, 2))
