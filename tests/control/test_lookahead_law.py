@@ -39,7 +39,7 @@ def plain_first_move(bundle, x0, u0, setpoint):
     return u.value[0]
 
 
-@pytest.mark.parametrize("setpoint", [(0.8, -0.3), (6, 1), (-3, 4), (3, 3)])
+@pytest.mark.parametrize("setpoint", [(0.8, -0.3), (2, -0.2), (6, 1), (-3, 4), (3, 3)])
 def test_the_first_move_is_that_of_the_problem_written_out(setpoint):
     bundle = linear_bundle(box=0.01, state={}, controller=LAW)
     bundle = replace(bundle, reach=np.full((1, 2), 50.0))
@@ -56,6 +56,17 @@ def test_the_prediction_after_a_surprise_is_that_of_the_filters():
     step = controller.step([0.5])
     offset, doubt = 0.2 * 0.3 * 0.5, 0.8 * 0.7 * 0.5
     assert step.predicted[1, 0] == pytest.approx(0.45 + 0.1 * step.u[0] + offset - doubt)
+
+
+def test_a_measured_disturbance_is_answered_before_the_state_shows_it():
+    one = np.ones((1, 1))
+    measured = {"lagged_D": 0.05 * one[None, None], "v_trim": 3 * one, "v_spread": one}
+    bundle = replace(single(), disturbance=["v"], v_noise=0 * one, **measured)
+    controller = Controller(bundle)
+    controller.step([0], disturbance=[3])
+    step = controller.step([0], disturbance=[4])
+    assert step.u[0] < -0.3
+    assert step.predicted[1, 0] == pytest.approx(0.05 + 0.1 * step.u[0])
 
 
 def test_a_step_of_the_trim_is_no_surprise():
@@ -108,16 +119,27 @@ class TestStateLimits:
     """The second state is not tracked, and follows the input at once."""
 
     @pytest.fixture
-    def controller(self):
+    def bundle(self):
         states = [{"name": "x0"}, {"name": "x1", "max": 2}]
         a, b = np.diag([0.9, 0.2]), [[0.1], [0.8]]
-        return Controller(linear_bundle(a, b, 0.2, states=states, controller=LAW))
+        return linear_bundle(a, b, 0.2, states=states, controller=LAW)
+
+    @pytest.fixture
+    def controller(self, bundle):
+        return Controller(bundle)
 
     def test_the_plan_keeps_the_margin(self, controller):
         controller.reset([1])
         step = controller.step([1, 1], setpoint=[3])
         assert step.predicted[1, 1] == pytest.approx(1.8, abs=0.02)
         assert step.predicted[:, 1].max() < 1.85
+
+    def test_the_first_sample_after_a_dead_time_keeps_it_too(self, bundle):
+        a, b = np.zeros((1, 41, 2, 2)), np.zeros((1, 41, 2, 1))
+        a[:, 0], b[:, 40] = bundle.lagged_A[:, 0], bundle.lagged_B[:, 0]
+        late = {"lagged_A": a, "lagged_B": b, "lookahead_horizon": np.array([120])}
+        step = Controller(replace(bundle, u_slew=np.array([9.0]), **late)).step([0, 0], (), [3])
+        assert step.predicted[40:42, 1] == pytest.approx([0, 1.8], abs=0.02)
 
     def test_a_step_that_needs_the_margin_is_relaxed(self, controller):
         controller.reset([-5])
@@ -146,10 +168,12 @@ def test_the_reach_is_no_limit_of_the_config_and_is_not_named():
 
 
 class TestGuard:
-    def pair(self, box):
+    def pair(self, box, budget=0):
         settings = {"state": {"min": -2, "max": 2}, "tightening": {"methods": ["tail"]}}
         bundle = linear_bundle([[0.9]], [[0.1]], box, controller=LAW | {"guard": True}, **settings)
-        bundle = replace(bundle, lookahead_margin=0 * bundle.lookahead_margin)
+        bundle = replace(
+            bundle, lookahead_margin=0 * bundle.lookahead_margin, max_iterations=budget
+        )
         return Controller(bundle), Controller(replace(bundle, guard=0))
 
     def test_it_changes_only_a_move_that_leaves_no_room_for_the_disturbances(self):
@@ -169,3 +193,16 @@ class TestGuard:
             steps.append(controller.step([1.9]))
         assert steps[0].u == steps[1].u
         assert [step.status for step in steps] == ["relaxed", "optimal"]
+
+    def steps(self, budget, x, u):
+        for controller in self.pair(0.2, budget):
+            controller.reset([u])
+            yield controller.step([x], setpoint=[2])
+
+    def test_a_move_that_it_could_not_finish_leaves_the_laws_own(self):
+        guarded, free = self.steps(7, 1.85, 1.85)
+        assert (guarded.status, guarded.u) == ("relaxed", pytest.approx(free.u))
+
+    def test_half_of_the_budget_is_its_own(self):
+        guarded, free = self.steps(4, 1.84, -2)  # the law needs three, and the guard one
+        assert (guarded.status, free.status) == ("relaxed", "optimal")

@@ -103,7 +103,7 @@ def test_any_load_that_the_input_can_carry_is_removed(law, load):
     assert u[-1] == pytest.approx(50 - load, abs=0.05)
 
 
-@pytest.mark.parametrize("wild", [0, 85, 4000, 1e300])
+@pytest.mark.parametrize("wild", [0, 57, 85, 4000, 1e300])
 def test_one_wild_reading_is_not_learnt(law, wild):
     tank = Tank(tank_bundle(law), 70, -20)
     tank.run(20)

@@ -96,6 +96,19 @@ def patchy_ride(bundle, controller, steps=900, seed=2):
     return answers
 
 
+def overloaded_ride(bundle, controller):
+    """A plant that a load holds still, with a dropout before the load has lasted for a horizon."""
+    answers, place = [], bundle.operating_point[0]
+    v = bundle.v_trim[0] if bundle.disturbance else None
+    for level in np.linspace(-6, 6, 13):
+        x, u = bundle.x_trim[0] + level * bundle.x_spread[0], bundle.u_trim[0]
+        setpoint = (x + level * bundle.x_spread[0])[bundle.tracked]
+        controller.reset(u)
+        for k in range(bundle.horizon + 4):
+            answers.append(controller.step(x * (np.nan if k == 3 else 1), place, setpoint, v, u))
+    return answers
+
+
 def delayed_switches(bundle, controller):
     """For `switching_bundle`: a state that only the first point can bring inside its limit."""
     home, wait = (0, 0), (12, 10)

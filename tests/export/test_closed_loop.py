@@ -18,10 +18,10 @@ from airpath.simulation.scenario import read_scenario
 from tests.export import bundles
 from tests.export.bundles import small_bundle
 from tests.export.compiled import Compiled, Script, as_step
-from tests.export.rides import delayed_switches, patchy_ride, rough_ride, wild_ride
+from tests.export.rides import delayed_switches, overloaded_ride, patchy_ride, rough_ride, wild_ride
 from tests.support import LAWS, ROOT, linear_bundle
 
-RIDES = rough_ride, wild_ride, patchy_ride
+RIDES = rough_ride, wild_ride, patchy_ride, overloaded_ride
 # By name: a bundle's maker, changes to that bundle, and its rides.
 CASES = {
     **{law: (partial(small_bundle, law), {}, RIDES) for law in LAWS},

@@ -67,7 +67,6 @@ static void start(law *self, const airpath_sample *sample)
     learn(self, at);
     for (int i = 0; i < AIRPATH_INPUTS; i++) self->centre[i] = self->rest[i] = rest[U_TRIM + i];
     self->started = self->fresh = 1;
-    self->surprised = self->blind = self->has_suspect = 0;
 }
 
 /* Moves the past on by a sample, and writes the states that the model expects in it. */
