@@ -61,6 +61,13 @@ def changed(tuning: Tuning, points: list[int], change: Array, bundle: Bundle) ->
     return moved(tuning, points, coordinates_of(tuning, bundle)[points] + step, bundle)
 
 
+def change_between(old: Tuning, new: Tuning, points: list[int], bundle: Bundle) -> Array:
+    """What `changed` needs, with a row for each of `points`."""
+    found = old.like(coordinates_of(new, bundle)[points] - coordinates_of(old, bundle)[points])
+    found.priority[:] -= found.priority[:, :1].copy()
+    return np.delete(found.table, _first_priority(old), axis=1)
+
+
 def leaps(bundle: Bundle) -> list[Array]:
     """Large changes to survey. An input is held back the more, the more it moves the outputs."""
     gains = plant_gains(bundle) * (bundle.u_max - bundle.u_min) / bundle.output_scale[:, None]

@@ -13,6 +13,7 @@ from airpath.simulation.metrics import Totals, totals, totals_by, worst
 REJECTED = 1e3  # above the cost of any tuning that keeps the limits
 WORSE_THAN_TRIMS = 5.0  # weight on the part of an error ratio above SAFE_RATIO
 SAFE_RATIO = 0.98
+SOFT_RATIO = 0.006  # over which that term sets in, so that a search can follow its edge
 OVER_BUDGET = 2.0  # weight on the logarithm of travel over its budget
 # That term sets in softly, over this much of the logarithm. It leaves a reserve of about 5 % for
 # scenarios that the search does not see, and lets points trade travel at a steady price.
@@ -65,12 +66,16 @@ class Cost:
         over = np.log(max(self.travel(found) / self.travel_budget, 1e-300))
         cost = (
             self.error(found)
-            + WORSE_THAN_TRIMS * np.maximum(self.ratios(found) - SAFE_RATIO, 0).sum()
+            + WORSE_THAN_TRIMS * _above_zero(self.ratios(found) - SAFE_RATIO, SOFT_RATIO).sum()
             + self.overshoot_weight * (overshoot + np.log1p(found.excess))
             + self.travel_weight * self.travel(found)
-            + OVER_BUDGET * SOFTNESS * np.logaddexp(0, over / SOFTNESS)
+            + OVER_BUDGET * _above_zero(over, SOFTNESS)
         )
         # Among rejected tunings, fewer violations still lead the search the right way.
         return float(
             min(cost, REJECTED - 1) + (found.violations > 0) * (REJECTED + found.violations)
         )
+
+
+def _above_zero(values: Array, softness: float) -> Array:
+    return softness * np.logaddexp(0, values / softness)

@@ -4,11 +4,8 @@ A run's error and travel are charged to the point in use. So one run tries a row
 and the rows of different runs can be combined.
 """
 
-from dataclasses import astuple
-
 import numpy as np
 
-from airpath.arrays import Array, slices
 from airpath.calibration.cost import REJECTED, Cost
 from airpath.calibration.vetting import Vetting
 from airpath.simulation.metrics import Totals
@@ -24,10 +21,7 @@ class Picks:
         self, cost: Cost, vetting: Vetting, points: list[int], tuning: Tuning, shares: Totals
     ) -> None:
         self._cost, self._vetting, self._points = cost, vetting, points
-        self._tunings, self._shares = [tuning], [np.column_stack(astuple(shares))]
-        places = slices(*(part[0].size for part in astuple(shares)))
-        pairs = zip(places, astuple(shares), strict=True)
-        self._places = [at if part.ndim > 1 else at.start for at, part in pairs]
+        self._tunings, self._shares, self._like = [tuning], [shares.table], shares.like
         self._picked = np.zeros(len(tuning.table), int)
         self._barred: set[tuple[int, int]] = set()  # (tuning, point)
 
@@ -36,21 +30,18 @@ class Picks:
         rows = [self._tunings[index].table[point] for point, index in enumerate(self._picked)]
         return self._tunings[0].like(np.array(rows))
 
-    def offer(self, tunings: list[Tuning], found: list[Totals | None]) -> Array:
-        """Pick anew. Returns (point, tuning): the cost with that row, and the picks elsewhere."""
-        first = len(self._tunings)
+    def offer(self, tunings: list[Tuning], found: list[Totals | None]) -> None:
         for tuning, shares in zip(tunings, found, strict=True):
             if shares is None:
                 self._barred |= {(len(self._tunings), point) for point in self._points}
             self._tunings.append(tuning)
-            self._shares.append(np.column_stack(astuple(shares)) if shares else self._shares[0])
+            self._shares.append(shares.table if shares else self._shares[0])
         passed = self._picked.copy()
         self._sweep()
         while failing := self._vetting.failing(self.tuning, self._points):
             self._barred |= {(int(self._picked[point]), point) for point in failing}
             self._picked[failing] = passed[failing]
             self._sweep()
-        return np.array([self._costs(point, first) for point in self._points])
 
     def _sweep(self) -> None:
         for _ in range(MOST_SWEEPS):
@@ -60,12 +51,12 @@ class Picks:
             if (before == self._picked).all():
                 break
 
-    def _costs(self, point: int, first: int = 0) -> list[float]:
+    def _costs(self, point: int) -> list[float]:
         picked = np.array([self._shares[index][p] for p, index in enumerate(self._picked)])
         others = np.delete(picked, point, axis=0).sum(axis=0)
         return [
             1e6 * REJECTED
             if (index, point) in self._barred
-            else self._cost(Totals(*((others + shares[point])[at] for at in self._places)))
-            for index, shares in enumerate(self._shares[first:], first)
+            else self._cost(self._like(others + shares[point]))
+            for index, shares in enumerate(self._shares)
         ]

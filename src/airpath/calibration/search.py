@@ -1,4 +1,4 @@
-"""The numerical search: a coarse survey, then an evolution at every point, side by side."""
+"""The numerical search: a coarse survey, then steps downhill at every point, side by side."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -6,11 +6,13 @@ from functools import cached_property, reduce
 
 import numpy as np
 
+from airpath.arrays import Array
 from airpath.calibration.changes import changed, leaps
 from airpath.calibration.cost import Cost
 from airpath.calibration.neighbours import filled
-from airpath.calibration.optimiser import generations, strategy
+from airpath.calibration.optimiser import generations
 from airpath.calibration.picks import Picks
+from airpath.calibration.slopes import Slopes
 from airpath.calibration.vetting import Vetting
 from airpath.calibration.windows import Estimate
 from airpath.simulation.bench import Bench
@@ -19,11 +21,10 @@ from airpath.simulation.metrics import Totals
 from airpath.simulation.scenario import Scenario
 from airpath.tuning import Tuning
 
-LEAST_WINDOWS, WINDOWS_A_POINT = 12, 2
-PHASES = (0.25, 0.75, 0.1)  # one for each round, so that each has windows of its own
-STEP = 0.25
-# What a point's change must gain for its squared size, lest a few seconds of data decide it.
-CAUTION = 3e-4
+SURVEY_WINDOWS, ROUND_WINDOWS, LEAST_WINDOWS = 2, 3, 12  # the first two for each point
+GOLDEN = 0.618  # moves the windows' phase on, so that each round has windows of its own
+RADII = (0.5, 0.25, 0.12)  # of the steps that a round tries
+CONVERGED = 0.003  # of the cost, if no step changes it by more
 
 
 @dataclass(frozen=True)
@@ -68,38 +69,35 @@ class Search:
 
         Each round works on windows, and keeps only what lowers the cost of the whole scenarios.
         """
-        bundle, count = self.bench.bundle, max(LEAST_WINDOWS, WINDOWS_A_POINT * len(points))
+        bundle = self.bench.bundle
 
-        def tunings(start: Tuning, changes: Sequence[np.ndarray]) -> list[Tuning]:
-            found = [filled(changed(start, points, one, bundle), donors, bundle) for one in changes]
-            return self.vetting.with_margins(found)
-
-        def begin(phase: float) -> tuple[Estimate, Picks]:
+        def estimated(windows_a_point: int, round_: int) -> Estimate:
+            count, phase = max(LEAST_WINDOWS, windows_a_point * len(points)), 0.5 + GOLDEN * round_
             known = present.tuning, present.traces
-            estimate = Estimate(self.bench, self.cost, self.scenarios, known, count, True, phase)
-            return estimate, Picks(self.cost, self.vetting, points, present.tuning, estimate.whole)
+            return Estimate(self.bench, self.cost, self.scenarios, known, count, True, phase % 1)
+
+        def tunings(changes: list[Array]) -> list[Tuning]:
+            found = [changed(present.tuning, points, change, bundle) for change in changes]
+            return self.vetting.with_margins([filled(one, donors, bundle) for one in found])
 
         # The cost has several basins, such as one for giving up each output.
         self.report("Search: a coarse survey")
-        (estimate, picks), tried = begin(0.5), tunings(present.tuning, leaps(bundle))
-        found = estimate.shares(tried)
-        picks.offer(tried, found)
+        estimate, tried = estimated(SURVEY_WINDOWS, 0), tunings(leaps(bundle))
+        picks = Picks(self.cost, self.vetting, points, present.tuning, estimate.whole)
+        picks.offer(tried, found := estimate.shares(tried))
         costs = [self.cost(shares.summed()) if shares else np.inf for shares in found]
         present = self._kept(present, [picks.tuning, tried[int(np.argmin(costs))]], points, donors)
-        start, size, seed = present.tuning, len(leaps(bundle)[0]), self.bench.setup.seed
-        strategies = [strategy(size, STEP, seed + point) for point in points]
-        for round_, phase in enumerate(PHASES, 1):
-            self.report(f"Search: round {round_} of {len(PHASES)}")
-            estimate, picks = begin(phase)
-            for _ in generations(self.evaluations):
-                changes = np.array([one.ask() for one in strategies])  # (point, tuning, entry)
-                tried = tunings(start, [*changes.swapaxes(0, 1)])
-                by_point = picks.offer(tried, estimate.shares(tried))
-                by_point += CAUTION * np.square(changes).sum(axis=2)
-                for one, vectors, values in zip(strategies, changes, by_point, strict=True):
-                    one.tell([*vectors], values.tolist())
-            (mean,) = tunings(start, [np.array([one.mean for one in strategies])])
-            present = self._kept(present, [picks.tuning, mean], points, donors)
+        for round_ in range(1, (rounds := len(generations(self.evaluations))) + 1):
+            self.report(f"Search: round {round_} of at most {rounds}")
+            estimate, tuning = estimated(ROUND_WINDOWS, round_), present.tuning
+            slopes = Slopes(self.cost, self.vetting, estimate, tuning, points, (-1) ** round_)
+            tried = tunings([slopes.step(radius) for radius in RADII])
+            costs = estimate(tried)
+            best, *others = (tried[i] for i in np.argsort(costs))
+            if abs(min(costs) / present.cost - 1) < CONVERGED:
+                break
+            passing = self.vetting.passing(best, points, *others, tuning)
+            present = self._kept(present, [passing], points, donors)
         return present
 
     def _kept(

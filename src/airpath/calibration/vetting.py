@@ -7,15 +7,17 @@ lagged models as the plant reward one that leans on their being exact.
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
+from airpath.arrays import Array
 from airpath.bundle.format import Bundle
 from airpath.calibration.changes import changed, coordinates_of, moved, remedies
 from airpath.control.controller import Controller
 from airpath.errors import AirpathError
 from airpath.lookahead.loop import Loop
-from airpath.review.runs import Run, review_point
+from airpath.review.runs import review_point, states_after_load
 from airpath.simulation.bench import Bench
 from airpath.tuning import Tuning
 
@@ -43,20 +45,24 @@ class Vetted:
     dip: float
     error: float  # summed over the samples
     left: float
+    samples: int  # until the loop was at rest
 
     @property
     def most_strain(self) -> float:
         """That other tunings may have: no more than this one's, where that is thin already."""
         return (max(self.strain, 1) if self.strain < np.inf else 1) + 1e-9
 
+    def use(self, own: "Vetted") -> Array:
+        """Each figure over the most that it may be."""
+        return np.array([
+            self.strain / own.most_strain,
+            self.dip / max(MOST_DIP * own.dip, NEGLIGIBLE),
+            self.error / (MOST_ERROR * own.error + 1e-300) if self.dip > NEGLIGIBLE else 0,
+            self.left / max(MOST_LEFT * self.dip, NEGLIGIBLE, 1.1 * own.left * own.sound),
+        ])  # fmt: skip
+
     def passes(self, own: "Vetted") -> bool:
-        return (
-            self.sound
-            and self.strain <= own.most_strain
-            and self.dip <= max(MOST_DIP * own.dip, NEGLIGIBLE)
-            and (self.error <= MOST_ERROR * own.error or self.dip <= NEGLIGIBLE)
-            and self.left <= max(MOST_LEFT * self.dip, NEGLIGIBLE, 1.1 * own.left * own.sound)
-        )
+        return self.sound and bool((self.use(own) <= 1).all())
 
 
 class Vetting:
@@ -78,6 +84,13 @@ class Vetting:
     def failing(self, tuning: Tuning, points: list[int]) -> list[int]:
         found = zip(points, self.of(tuning, points), strict=True)
         return [point for point, vetted in found if not vetted.passes(self.own[point])]
+
+    def uses(self, tuning: Tuning, points: list[int], probes: list[Tuning]) -> Array:
+        """(tuning, point, figure): `Vetted.use` of the tuning, and then of probes near it."""
+        found = self.of(tuning, points)
+        near = self._bench.each(_vet_near, [(probe, points, found) for probe in probes])
+        own = [self.own[point] for point in points]
+        return np.array([[*map(Vetted.use, vetted, own)] for vetted in (found, *near)])
 
     def with_margins(self, tunings: list[Tuning]) -> list[Tuning]:
         """Under the look-ahead law, each with its offset rates lowered until its margins pass."""
@@ -123,7 +136,21 @@ def _vet(bundle: Bundle, task: tuple[Tuning, list[int], bool]) -> list[Vetted]:
             strain = 0 if review_point(controller, stronger, point).sound else np.inf
         else:
             strain = 0
-        found.append(Vetted(review.sound, strain, *_rejection(bundle, review.runs["load"])))
+        found.append(
+            Vetted(review.sound, strain, **_rejection(bundle, point, review.runs["load"].x))
+        )
+    return found
+
+
+def _vet_near(bundle: Bundle, task: tuple[Tuning, list[int], list[Vetted]]) -> list[Vetted]:
+    """Only the figures that change smoothly, over the same time as for the tuning near by."""
+    tuning, points, near = task
+    bundle, found = bundle.retuned(tuning), []
+    controller = Controller(bundle)
+    for point, known in zip(points, near, strict=True):
+        strain = _strain(bundle.loop(point)) if bundle.law == "lookahead" else 0
+        x = states_after_load(controller, bundle, point, known.samples)
+        found.append(Vetted(known.sound, strain, **_rejection(bundle, point, x)))
     return found
 
 
@@ -142,9 +169,11 @@ def _strain(loop: Loop) -> float:
     return loop.strain if loop.feedback.stable and loop.stands_dead_time_error else np.inf
 
 
-def _rejection(bundle: Bundle, run: Run) -> tuple[float, float, float]:
+def _rejection(bundle: Bundle, point: int, x: Array) -> dict[str, Any]:
     """The dip is the first, since a loop that oscillates has later ones of its own making."""
-    size = np.linalg.norm((run.x[:, bundle.tracked] - run.setpoint) / bundle.output_scale, axis=1)
+    error = (x - bundle.x_trim[point])[:, bundle.tracked]
+    size = np.linalg.norm(error / bundle.output_scale, axis=1)
     worst = np.maximum.accumulate(size)
     recovered = np.flatnonzero((size < worst / 2) & (worst > 0.05 * worst[-1]))
-    return float(worst[recovered[0] if len(recovered) else -1]), float(size.sum()), float(size[-1])
+    dip = worst[recovered[0] if len(recovered) else -1]
+    return {"dip": dip, "error": size.sum(), "left": size[-1], "samples": len(size)}

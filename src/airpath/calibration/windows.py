@@ -6,9 +6,9 @@ from functools import reduce
 
 import numpy as np
 
-from airpath.arrays import Array
+from airpath.arrays import Array, Indices
 from airpath.calibration.cost import REJECTED, Cost
-from airpath.simulation.bench import Bench
+from airpath.simulation.bench import Bench, Outcome
 from airpath.simulation.contenders import Contender
 from airpath.simulation.loop import Diverged, Trace
 from airpath.simulation.metrics import Totals, outputs_of
@@ -72,25 +72,28 @@ class Estimate:
         chosen = _drawn(interest, len(blocks) if length == samples else count, phase)
         self._windows = [Window.of(*blocks[i], lag) for i in chosen]
         self._weights = list(chosen.values())
-        (before,) = bench.runs([contender], [window.scenario for window in self._windows])
-        self._before = self._weighted(before)
+        (self.before,) = bench.runs([contender], [window.scenario for window in self._windows])
+        self._before = self._weighted(self.before)
 
     def __call__(self, contenders: Sequence[Contender]) -> list[float]:
         found = self.shares(contenders)
         return [self._cost(shares.summed()) if shares else 1e6 * REJECTED for shares in found]
 
+    def trials(self, contenders: Sequence[Contender]) -> list[Outcome]:
+        return self._bench.trials(contenders, [window.scenario for window in self._windows])
+
     def shares(self, contenders: Sequence[Contender]) -> list[Totals | None]:
         """None for one under which the plant diverges."""
-        outcomes = self._bench.trials(contenders, [window.scenario for window in self._windows])
-        return [None if isinstance(runs, Diverged) else self._scaled(runs) for runs in outcomes]
+        outcomes = self.trials(contenders)
+        return [None if isinstance(runs, Diverged) else self.scaled(runs) for runs in outcomes]
 
-    def _scaled(self, traces: list[Trace]) -> Totals:
+    def scaled(self, traces: list[Trace]) -> Totals:
         """Error and travel change by the windows' ratio, which varies far less than their sum."""
         whole, before, after = self.whole, self._before, self._weighted(traces)
 
         def scaled(name: str) -> Array:
             known, old, new = (getattr(one, name) for one in (whole, before, after))
-            return known + np.divide(known, old, np.ones_like(old), where=old > 0) * (new - old)
+            return known + self._ratio(name) * (new - old)
 
         # Faults that the windows show are real; those that they miss are taken to stay.
         return replace(
@@ -101,6 +104,25 @@ class Estimate:
             violations=np.maximum(whole.violations - before.violations, 0) + after.violations,
             excess=np.maximum(whole.excess - before.excess, 0) + after.excess,
         )
+
+    def signals(self, traces: list[Trace]) -> Array:
+        """(sample, signal): the outputs' errors, then the inputs' moves, in all windows."""
+        found = []
+        for window, trace in zip(self._windows, traces, strict=True):
+            y, reference = outputs_of(self._bench.bundle, part := window.judged(trace))
+            found.append(np.hstack([y - reference, np.diff(part.u, axis=0, prepend=part.u[:1])]))
+        return np.vstack(found)
+
+    def shares_of_samples(self) -> tuple[Indices, Array]:
+        """For `signals`: each sample's point, and what its squared errors and moves count for."""
+        points = [w.judged(t).point for w, t in zip(self._windows, self.before, strict=True)]
+        weight, point = np.repeat(self._weights, [*map(len, points)]), np.concatenate(points)
+        ratios = np.hstack([self._ratio("squared_error"), self._ratio("travel")])
+        return point, weight[:, None] * ratios[point]
+
+    def _ratio(self, name: str) -> Array:
+        known, seen = getattr(self.whole, name), getattr(self._before, name)
+        return np.divide(known, seen, np.ones_like(seen), where=seen > 0)
 
     def _weighted(self, traces: list[Trace]) -> Totals:
         parts = zip(self._windows, traces, self._weights, strict=True)

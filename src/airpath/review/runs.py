@@ -58,6 +58,14 @@ def review_point(controller: Controller, bundle: Bundle, point: int) -> PointRev
     return PointReview(runs, float(100 * travel.sum()))
 
 
+def states_after_load(controller: Controller, bundle: Bundle, point: int, samples: int) -> Array:
+    """As in the review, but for a given time."""
+    rig, n = _Rig(controller, bundle, point), len(bundle.state)
+    load = rig.steps()[0]
+    rig.start()
+    return bundle.x_trim[point] + rig.sx * [rig.step(load, None)[:n] for _ in range(samples)]
+
+
 class _Rig:
     """Works in spreads from the point's trim."""
 

@@ -40,6 +40,17 @@ class Totals:
         return Totals(**{key: value.sum(axis=0) for key, value in vars(self).items()})
 
     @property
+    def table(self) -> Array:
+        """Of those by group: a row for each."""
+        return np.column_stack(list(vars(self).values()))
+
+    def like(self, row: Array) -> "Totals":
+        """The totals that a row of `table` stands for."""
+        outputs, inputs = self.squared_error.shape[-1], self.travel.shape[-1]
+        error, overshoot, steps = row[1 : 1 + 3 * outputs].reshape(3, outputs)
+        return Totals(row[0], error, overshoot, steps, row[-2 - inputs : -2], row[-2], row[-1])
+
+    @property
     def rms(self) -> Array:
         return np.sqrt(np.maximum(self.squared_error, 0) / self.samples)
 
