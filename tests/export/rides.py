@@ -104,7 +104,7 @@ def overloaded_ride(bundle, controller):
         x, u = bundle.x_trim[0] + level * bundle.x_spread[0], bundle.u_trim[0]
         setpoint = (x + level * bundle.x_spread[0])[bundle.tracked]
         controller.reset(u)
-        for k in range(bundle.horizon + 4):
+        for k in range(12):
             answers.append(controller.step(x * (np.nan if k == 3 else 1), place, setpoint, v, u))
     return answers
 

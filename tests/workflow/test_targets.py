@@ -93,7 +93,7 @@ def test_a_users_own_plant_is_simulated_and_calibrated(tmp_path):
     (tmp_path / "my_plant.py").write_text(PLANT)
     (tmp_path / "my steps.csv").write_text("time;speed\n0;0\n2;0\n2;10\n8,5;10\n8,5;0\n15;0\n")
     config = {path: path.read_bytes() for path in (tmp_path / "config").iterdir()}
-    assert "Search: point P1 (2 of 2)" in snakemake(tmp_path, "simulate", "calibrate")
+    assert "Search: round 1 of at most 1" in snakemake(tmp_path, "simulate", "calibrate")
     assert {path: path.read_bytes() for path in (tmp_path / "config").iterdir()} == config
     table = csv.DictReader((tmp_path / "results/simulation/summary.csv").read_text().splitlines())
     rms = {row["controller"]: float(row["rms_x0"]) for row in table}
