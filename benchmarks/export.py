@@ -28,7 +28,7 @@ from airpath.simulation.plant import Plant
 from airpath.simulation.scenario import Scenario
 from benchmarks.control import scenario
 from benchmarks.laws import example_bundles
-from benchmarks.qp import osqp_times, recorded_qps
+from benchmarks.qp import QPs, osqp_timer, recorded_qps
 from benchmarks.studies import show
 from tests.export.bundles import random_bundle
 from tests.export.compiled import Compiled, Script, make
@@ -63,16 +63,23 @@ def report_float32(bundle: Bundle, double: Trace, single: Trace) -> None:
     show("  steps that break a limit", str(totals(bundle, single).violations))
 
 
-def report_speed(builds: dict[str, Compiled], requests: list[bytes], rival: Array) -> None:
-    show("OSQP's generated C, its solves alone", spread_of(rival))
-    for name, compiled in builds.items():
-        replays = [compiled.replay(requests) for _ in range(REPLAYS)]
-        seconds = np.array([replay["cost"] for replay in replays])
-        # The work is the same in every replay, so the least time is the one without interruptions.
-        show(f"A whole C step in {name}, at its best of {REPLAYS}", spread_of(seconds.min(axis=0)))
+def report_speed(builds: dict[str, Compiled], requests: list[bytes], qps: list[QPs]) -> None:
+    """They take turns, and each step counts at its best, since the machine's speed varies."""
+    rivals, replays = [], {name: [] for name in builds}
+    with osqp_timer(qps) as osqp_times:
+        for _ in range(REPLAYS):
+            seconds, distance = osqp_times()
+            rivals.append(seconds)
+            for name, compiled in builds.items():
+                replays[name].append(compiled.replay(requests))
+    show("OSQP's generated C, its solves alone", spread_of(rival := np.min(rivals, axis=0)))
+    show("  its distance from DAQP's solution, median", f"{distance:.0e} spreads")
+    for name, answers in replays.items():
+        seconds = np.min([replay["cost"] for replay in answers], axis=0)
+        show(f"A whole C step in {name}", spread_of(seconds))
         faster = np.median(rival) / np.median(seconds)
-        show("  times faster than OSQP, medians of all replays", f"{faster:.1f} (target 20)")
-        show("  most iterations", f"{replays[0]['iterations'].max():.0f}")
+        show("  times faster than OSQP, medians", f"{faster:.1f} (target 20)")
+        show("  most iterations", f"{answers[0]['iterations'].max():.0f}")
 
 
 def spread_of(seconds: Array) -> str:
@@ -109,9 +116,7 @@ def report(bundle: Bundle, budget: int, folder: Path) -> None:
 
     x = python.x + NOISE * np.random.default_rng(rig.seed).standard_normal(python.x.shape)
     qps = recorded_qps(bundle, x, cycle.operating_point, python.trim[0, len(bundle.state) :])
-    rival, distance = osqp_times(qps)
-    report_speed(builds, requests, rival)
-    show("OSQP's distance from DAQP's solution, median", f"{distance:.0e} spreads")
+    report_speed(builds, requests, qps)
 
     limited = replace(bundle, max_iterations=budget)
     bounded = Compiled.build(limited, folder / "bounded", "-O2", float32=True)
@@ -137,7 +142,7 @@ def report_random_plants(folder: Path) -> None:
 
 @click.command(help=__doc__)
 @click.argument("bundles", nargs=-1, type=click.Path(path_type=Path))
-@click.option("--budget", default=40, help="controller.max_iterations on the emulator.")
+@click.option("--budget", default=20, help="controller.max_iterations on the emulator.")
 def main(bundles: tuple[Path, ...], budget: int) -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)

@@ -147,24 +147,28 @@ def column() -> None:
     show("Column, setpoints and feed: error over PI", f"{ratio:.2f}")
 
 
+def handed_over(process: Process, controller: Controller, noisy: bool) -> Array:
+    """The input's distance from 75 %, which carries a load of 25 %, in each of 100 samples."""
+    controller.reset([75])
+    moves = []
+
+    def watched(y: Array, setpoint: Array, v: Array) -> Array:
+        moves.append(controller.step(y).u)
+        return moves[-1]
+
+    closed(process, watched, np.zeros((100, 1)), np.full((100, 1), -25.0), noisy)
+    return np.abs(np.ravel(moves) - 75)
+
+
 def handover() -> None:
+    process = PLANTS["one lag, short delay"].changed(dead=0)
     for law in ("envelope", "lookahead"):
-        process = PLANTS["one lag, short delay"].changed(dead=0)
         controller = Controller(bundle_of(process, law=law))
-        controller.reset([75])
-        steps = np.zeros((100, 1)), np.full((100, 1), -25.0)
-        moves = []
-
-        def watched(
-            y: Array, r: Array, v: Array, c: Controller = controller, m: list = moves
-        ) -> Array:
-            m.append(c.step(y).u)
-            return m[-1]
-
-        closed(process, watched, *steps)
-        off = np.abs(np.ravel(moves) - 75)
+        quiet, noisy = (handed_over(process, controller, noisy) for noisy in (False, True))
         show(
-            f"Handover under a load of 25 %, {law}", f"first {off[0]:.2f} %, most {off.max():.2f} %"
+            f"Handover under a load of 25 %, {law}",
+            f"most {quiet.max():.2f} %; with noise, first {noisy[0]:.2f} %, "
+            f"most {noisy.max():.2f} %",
         )
 
 

@@ -5,6 +5,8 @@ import subprocess
 import tempfile
 import time
 from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from unittest.mock import patch
@@ -117,17 +119,23 @@ def piqp_times(recorded: list[QPs]) -> tuple[Array, float]:
     return _by_step(recorded, results)
 
 
-def osqp_times(recorded: list[QPs]) -> tuple[Array, float]:
+@contextmanager
+def osqp_timer(recorded: list[QPs]) -> Iterator[Callable[[], tuple[Array, float]]]:
     """The same for OSQP's generated C, at -O2 and its default settings, with warm starts."""
-    with tempfile.TemporaryDirectory() as folder:
-        library, results = _generated_osqp(recorded, Path(folder)), []
+
+    def times() -> tuple[Array, float]:
+        results = []
         for index, qps in enumerate(recorded):
             solver = ctypes.byref(ctypes.c_char.in_dll(library, f"qp{index}_solver"))
             found = np.zeros(len(qps.steps)), np.zeros(qps.f.shape)
             arrays = [np.ascontiguousarray(array) for array in (qps.f, qps.b, *found)]
             library.time_solves(solver, len(qps.steps), *(array.ctypes for array in arrays))
             results.append(found)
-    return _by_step(recorded, results)
+        return _by_step(recorded, results)
+
+    with tempfile.TemporaryDirectory() as folder:
+        library = _generated_osqp(recorded, Path(folder))
+        yield times
 
 
 def _generated_osqp(recorded: list[QPs], folder: Path) -> ctypes.CDLL:
