@@ -45,11 +45,10 @@ rule lagged:
 
 
 rule model:
-    """A point's model with one lag. The lagged one explains a poor fit."""
+    """A point's model with one lag."""
     input:
         check=check("model"),
         samples="results/points/{point}/samples.npz",
-        lagged="results/points/{point}/lagged.npz",
     output:
         model="results/points/{point}/model.npz",
     log:
@@ -62,6 +61,7 @@ rule model:
     params:
         key=key("model"),
         states=lambda _: study.states,
+        inputs=lambda _: [signal.name for signal in study.config.inputs],
         min_fit=lambda _: study.one_lag_min_fit,
         sample_time=setting("sample_time"),
     script:

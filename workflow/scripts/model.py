@@ -1,21 +1,32 @@
 """A point's samples → its model."""
 
-from functools import partial
 from pathlib import Path
 
+from airpath.arrays import Array
 from airpath.identification.experiment import Experiment
 from airpath.identification.identify import identify
 from airpath.lagged.advice import one_lag_cause
-from airpath.lagged.model import Lagged
+from airpath.lagged.identify import identify_lagged
 from airpath.stages.execute import execute
 from airpath.stages.records import load, save
 
 
 def run(
-    output: Path, samples: Path, lagged: Path, states: list[str], min_fit: float, sample_time: float
+    output: Path,
+    samples: Path,
+    states: list[str],
+    inputs: list[str],
+    min_fit: float,
+    sample_time: float,
 ) -> list[str]:
-    cause = partial(one_lag_cause, load(Lagged, lagged), sample_time, min_fit)
-    model = identify(load(Experiment, samples), states, min_fit, cause)
+    experiment = load(Experiment, samples)
+
+    def cause(fit: Array) -> str:
+        # Few points need this, so the job does not wait for the lagged stage's result.
+        lagged = identify_lagged(experiment, [*states, *inputs])
+        return one_lag_cause(lagged, sample_time, min_fit, fit)
+
+    model = identify(experiment, states, min_fit, cause)
     save(model, output)
     return [f"Chose: {model.origin}", f"Fit in %: {model.fit.round(1).tolist()}", *model.warnings]
 
