@@ -96,16 +96,16 @@ def patchy_ride(bundle, controller, steps=900, seed=2):
     return answers
 
 
-def overloaded_ride(bundle, controller):
-    """A plant that a load holds still, with a dropout before the load has lasted for a horizon."""
-    answers, place = [], bundle.operating_point[0]
+def overloaded_ride(bundle, controller, seed=3):
+    """A plant that a load holds still, with a dropout before the load can have been seen."""
+    random, answers, place = np.random.default_rng(seed), [], bundle.operating_point[0]
     v = bundle.v_trim[0] if bundle.disturbance else None
-    for level in np.linspace(-6, 6, 13):
-        x, u = bundle.x_trim[0] + level * bundle.x_spread[0], bundle.u_trim[0]
-        setpoint = (x + level * bundle.x_spread[0])[bundle.tracked]
-        controller.reset(u)
-        for k in range(12):
-            answers.append(controller.step(x * (np.nan if k == 3 else 1), place, setpoint, v, u))
+    for _ in range(60):
+        away = bundle.x_spread[0] * random.uniform(-7, 7, len(bundle.state))
+        x, setpoint = bundle.x_trim[0] + away, (bundle.x_trim[0] + 2 * away)[bundle.tracked]
+        controller.reset(u := random.uniform(bundle.u_min, bundle.u_max))
+        for seen in (1, np.nan, 1, 1):
+            answers.append(controller.step(x * seen, place, setpoint, v, u))
     return answers
 
 

@@ -28,8 +28,9 @@ def test_poles_near_one(poles):
     assert bundle.coverage[TAIL, 0] == 1
 
 
-def test_a_tail_too_slow_to_sum_to_its_end_is_bounded_from_above():
-    bundle = linear_bundle([[1 - 1e-5]], [[0]], 1e-5, tightening={"methods": ["tail"]})
+@pytest.mark.parametrize("rate", [1e-5, 3e-6])
+def test_a_tail_too_slow_to_sum_to_its_end_is_bounded_from_above(rate):
+    bundle = linear_bundle([[1 - rate]], [[0]], rate, tightening={"methods": ["tail"]})
     assert 1 <= bundle.final_margin[0, 0, 0] < 1.05
     assert verify(bundle) == []
 
