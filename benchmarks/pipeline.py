@@ -90,11 +90,14 @@ def with_long_logs(study: Path) -> Path:
 
 
 def growth(scratch: Path) -> None:
-    clean = timed(example_in(scratch / "example"), "bundle")
+    """The example is built before and after each larger study, since the machine's speed varies."""
+    clean = [timed(example_in(scratch / "example"), "bundle")]
     for label, grow in (("Logs 10 x as long", with_long_logs), ("120 points", with_points)):
         big = timed(grow(example_in(scratch / label)), "bundle")
-        ratios = big.seconds / clean.seconds, big.megabytes / clean.megabytes
-        show(label, "{:.2f} x the time, {:.2f} x the memory".format(*ratios))
+        clean.append(timed(example_in(scratch / f"after {label}"), "bundle"))
+        base = Usage(*np.mean([astuple(used) for used in clean[-2:]], axis=0))
+        memory = big.megabytes / base.megabytes
+        show(label, f"{compared(big, base, 'the example')}; {memory:.2f} x the memory")
 
 
 def planning(scratch: Path) -> None:
