@@ -11,13 +11,15 @@ import pytest
 from airpath import Controller
 from airpath.control.step import STATUSES
 from airpath.example.engine import Engine
+from airpath.export.folder import write_export
+from airpath.export.sources import export_sources
 from airpath.logs.samples import Signal
 from airpath.simulation.loop import Rig
 from airpath.simulation.plant import Plant
 from airpath.simulation.scenario import read_scenario
 from tests.export import bundles
 from tests.export.bundles import small_bundle
-from tests.export.compiled import Compiled, Script, as_step
+from tests.export.compiled import Compiled, Script, as_step, make
 from tests.export.rides import delayed_switches, overloaded_ride, patchy_ride, rough_ride, wild_ride
 from tests.support import LAWS, ROOT, linear_bundle
 
@@ -90,8 +92,8 @@ def assert_same(bundle, steps, expected):
 
 @pytest.mark.parametrize("case", CASES)
 def test_double_follows_python(compiler, tmp_path, case):
-    make, changes, rides = CASES[case]
-    compiled, statuses = Compiled.build(bundle := replace(make(), **changes), tmp_path), set()
+    maker, changes, rides = CASES[case]
+    compiled, statuses = Compiled.build(bundle := replace(maker(), **changes), tmp_path), set()
     for ride in rides:
         steps, expected = both_answers(compiled, ride)
         assert_same(bundle, steps, expected)
@@ -192,3 +194,10 @@ def test_a_reset_clips_the_positions(small):
     with small.running() as controller:
         controller.reset([50, -50])
         assert controller.step([0, 0, 0], [np.nan]).u.tolist() == [1.1, -1.1]
+
+
+@pytest.mark.parametrize("case", [*LAWS, "column", "spare input, lookahead"])
+def test_the_optimiser_finds_nothing_to_warn_of(compiler, tmp_path, case):
+    write_export(export_sources(CASES[case][0]()), tmp_path)
+    made = make(tmp_path, "libairpath.a")
+    assert (made.returncode, made.stderr) == (0, "")

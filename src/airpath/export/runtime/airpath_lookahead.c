@@ -21,7 +21,7 @@ typedef airpath_lookahead_point local;
 
 static void residual_of(const local *at, const airpath_real *past, airpath_real *residual)
 {
-    airpath_real blocks[AIRPATH_STATES + 3];
+    airpath_real blocks[AIRPATH_STATES + 3] = {0};
     blocked_times(&at->residual, past, blocks);
     memcpy(residual, blocks, AIRPATH_STATES * sizeof *residual);
 }
