@@ -71,7 +71,7 @@ class LogHandler(LogHandlerBase):
         elif event == LogEvent.WORKFLOW_STARTED:
             self._is_running = self._plan is not None
         elif event == LogEvent.JOB_INFO:
-            self._outputs[said["jobid"]] = said["output"]
+            self._outputs[said["jobid"]] = said["output"] or said["log"]  # publish has only a log
         elif event == LogEvent.JOB_FINISHED:
             self._finished.update(self._outputs.get(said["job_id"], [])[:1])
             self._failed.pop(said["job_id"], None)  # under --retries
@@ -87,7 +87,8 @@ class LogHandler(LogHandlerBase):
         elif record.levelno >= ERROR and event not in (LogEvent.JOB_ERROR, LogEvent.GROUP_ERROR):
             self._errors.append(record.getMessage())
         elif event == LogEvent.RUN_INFO:
-            self._print(f"Running {self._total} jobs. Their logs are under results/logs.")
+            jobs = "1 job" if self._total == 1 else f"{self._total} jobs"
+            self._print(f"Running {jobs}. The logs are under results/logs.")
         elif record.levelno == WARNING or event == LogEvent.SHELLCMD:
             self._show(record)
 

@@ -71,7 +71,9 @@ def test_only_a_users_own_rate_limit_makes_the_scheduler_poll(study, flags, limi
 
 
 def test_nothing_removes_or_changes_a_published_version(lookahead):
-    assert "Published published/plant-1.0.0.nc" in snakemake(lookahead, "publish")
+    output = snakemake(lookahead, "publish", command=BRIEF)
+    assert "Published published/plant-1.0.0.nc" in output
+    assert "Nothing to be done" not in output
     published = {path: path.read_bytes() for path in (lookahead / "published").iterdir()}
     assert "already published, unchanged" in snakemake(lookahead, "publish", "--forcerun", "pack")
     (lookahead / "config/tuning.csv").write_text("point,move_weight\nP1,0.7\n")
