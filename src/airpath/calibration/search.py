@@ -11,7 +11,7 @@ from airpath.calibration.changes import changed, leaps
 from airpath.calibration.cost import Cost
 from airpath.calibration.neighbours import filled
 from airpath.calibration.optimiser import generations
-from airpath.calibration.picks import Picks
+from airpath.calibration.picks import best_rows
 from airpath.calibration.slopes import Slopes
 from airpath.calibration.vetting import Vetting
 from airpath.calibration.windows import Estimate
@@ -83,10 +83,10 @@ class Search:
         # The cost has several basins, such as one for giving up each output.
         self.report("Search: a coarse survey")
         estimate, tried = estimated(SURVEY_WINDOWS, 0), tunings(leaps(bundle))
-        picks = Picks(self.cost, self.vetting, points, present.tuning, estimate.whole)
-        picks.offer(tried, found := estimate.shares(tried))
+        start, found = (present.tuning, estimate.whole), estimate.shares(tried)
+        picked = best_rows(self.cost, self.vetting, points, start, tried, found)
         costs = [self.cost(shares.summed()) if shares else np.inf for shares in found]
-        present = self._kept(present, [picks.tuning, tried[int(np.argmin(costs))]], points, donors)
+        present = self._kept(present, [picked, tried[int(np.argmin(costs))]], points, donors)
         for round_ in range(1, (rounds := len(generations(self.evaluations))) + 1):
             self.report(f"Search: round {round_} of at most {rounds}")
             estimate, tuning = estimated(ROUND_WINDOWS, round_), present.tuning
@@ -108,8 +108,8 @@ class Search:
         new = self.vetting.with_margins([filled(tuning, donors, bundle) for tuning in new])
         self.best_of(new)
         assert present.shares
-        picks = Picks(self.cost, self.vetting, points, present.tuning, present.shares)
-        picks.offer(new, [self.judge(tuning).shares for tuning in new])
-        combined = self.vetting.with_margins([filled(picks.tuning, donors, bundle)])
+        start, found = (present.tuning, present.shares), [self.judge(one).shares for one in new]
+        picked = best_rows(self.cost, self.vetting, points, start, new, found)
+        combined = self.vetting.with_margins([filled(picked, donors, bundle)])
         passing = [tuning for tuning in new if not self.vetting.failing(tuning, points)]
         return self.best_of([present.tuning, *passing, *combined])

@@ -7,7 +7,6 @@ lagged models as the plant reward one that leans on their being exact.
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
-from typing import Any
 
 import numpy as np
 
@@ -136,9 +135,7 @@ def _vet(bundle: Bundle, task: tuple[Tuning, list[int], bool]) -> list[Vetted]:
             strain = 0 if review_point(controller, stronger, point).sound else np.inf
         else:
             strain = 0
-        found.append(
-            Vetted(review.sound, strain, **_rejection(bundle, point, review.runs["load"].x))
-        )
+        found.append(_vetted(bundle, point, review.sound, strain, review.runs["load"].x))
     return found
 
 
@@ -150,7 +147,7 @@ def _vet_near(bundle: Bundle, task: tuple[Tuning, list[int], list[Vetted]]) -> l
     for point, known in zip(points, near, strict=True):
         strain = _strain(bundle.loop(point)) if bundle.law == "lookahead" else 0
         x = states_after_load(controller, bundle, point, known.samples)
-        found.append(Vetted(known.sound, strain, **_rejection(bundle, point, x)))
+        found.append(_vetted(bundle, point, known.sound, strain, x))
     return found
 
 
@@ -169,11 +166,11 @@ def _strain(loop: Loop) -> float:
     return loop.strain if loop.feedback.stable and loop.stands_dead_time_error else np.inf
 
 
-def _rejection(bundle: Bundle, point: int, x: Array) -> dict[str, Any]:
+def _vetted(bundle: Bundle, point: int, sound: bool, strain: float, x: Array) -> Vetted:
     """The dip is the first, since a loop that oscillates has later ones of its own making."""
     error = (x - bundle.x_trim[point])[:, bundle.tracked]
     size = np.linalg.norm(error / bundle.output_scale, axis=1)
     worst = np.maximum.accumulate(size)
     recovered = np.flatnonzero((size < worst / 2) & (worst > 0.05 * worst[-1]))
     dip = worst[recovered[0] if len(recovered) else -1]
-    return {"dip": dip, "error": size.sum(), "left": size[-1], "samples": len(size)}
+    return Vetted(sound, strain, dip, error=size.sum(), left=size[-1], samples=len(size))
