@@ -44,7 +44,7 @@ def _of_models(config: Config, result: PointResult) -> Iterator[str]:
     if not result.design:
         yield from paper.model.warnings if paper else ()
         return
-    yield from fit_warnings(states, lagged.fit, lagged.causes.poor_fit)
+    yield from fit_warnings(states, lagged.fit, lambda _: lagged.causes.poor_fit)
     yield from (*lagged.outliers, *result.design.warnings)
     if paper and (gap := lagged.fit - paper.model.fit).max() > 2 * FAR_BETTER:
         i = int(gap.argmax())

@@ -8,7 +8,7 @@ from airpath.arrays import Array
 from airpath.errors import AirpathError
 from airpath.identification import regression
 from airpath.identification.experiment import Experiment, signals_of, still
-from airpath.identification.judging import POOR_FIT, fit_warnings, poor_fit_error
+from airpath.identification.judging import fit_warnings, poor_fit_error
 from airpath.identification.model import Model
 from airpath.identification.outliers import outlier_warnings
 from airpath.identification.subspace import subspace_starts
@@ -46,7 +46,7 @@ def identify(
     warnings = [
         *experiment.training.warnings,
         *experiment.validation.warnings,
-        *fit_warnings(states, fit, cause(fit) if (fit < POOR_FIT).any() else ""),
+        *fit_warnings(states, fit, cause),
     ]
     a, b = np.hsplit(spread[:n, None] * theta / spread, [n])
     return Model(

@@ -1,6 +1,6 @@
 """What is said of a model that fits poorly."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -16,14 +16,15 @@ def poor_fit_error(states: Sequence[str], fit: Array, min_fit: float, *why: str)
     return AirpathError(" ".join(filter(None, (fault, *why, last_resort))))
 
 
-def fit_warnings(states: Sequence[str], fit: Array, cause: str) -> Iterator[str]:
+def fit_warnings(states: Sequence[str], fit: Array, cause: Callable[[Array], str]) -> Iterator[str]:
+    """`cause` may be costly, so it is called only for a poor fit."""
     if (fit < 0).any():
         yield (
             f"the model predicts {_listed(states, fit, 0)} worse than a constant would, so do not "
             "use this point as it is."
         )
     if (fit < POOR_FIT).any():
-        yield f"poor fit of {_listed(states, fit, POOR_FIT)}. {cause}".strip()
+        yield f"poor fit of {_listed(states, fit, POOR_FIT)}. {cause(fit)}".strip()
 
 
 def _listed(states: Sequence[str], fit: Array, under: float) -> str:
