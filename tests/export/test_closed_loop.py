@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from airpath import Controller
+from airpath.bundle.file import read_bundle
 from airpath.control.step import STATUSES
 from airpath.example.engine import Engine
 from airpath.export.folder import write_export
@@ -17,6 +18,7 @@ from airpath.logs.samples import Signal
 from airpath.simulation.loop import Rig
 from airpath.simulation.plant import Plant
 from airpath.simulation.scenario import read_scenario
+from tests.bundle.test_released import FIXTURES, PINNED, assert_makes_pinned_moves
 from tests.export import bundles
 from tests.export.bundles import small_bundle
 from tests.export.compiled import Compiled, Script, as_step, make
@@ -99,6 +101,12 @@ def test_double_follows_python(compiler, tmp_path, case):
         assert_same(bundle, steps, expected)
         statuses |= {step.status for step in expected}
     assert statuses == set(STATUSES[bundle.max_iterations == 1 :])  # the guard gets none of one
+
+
+@pytest.mark.parametrize("name", PINNED)
+def test_a_released_bundle_makes_its_pinned_moves(compiler, tmp_path, name):
+    with Compiled.build(read_bundle(FIXTURES / f"{name}.nc"), tmp_path, "-O1").running() as running:
+        assert_makes_pinned_moves(name, running)
 
 
 @pytest.mark.parametrize("law", LAWS)
