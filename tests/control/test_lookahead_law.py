@@ -199,9 +199,10 @@ class TestGuard:
             controller.reset([u])
             yield controller.step([x], setpoint=[2])
 
-    def test_a_move_that_it_could_not_finish_leaves_the_laws_own(self):
+    def test_a_move_that_it_could_not_finish_is_relaxed_and_lies_toward_the_safe_one(self):
         guarded, free = self.steps(7, 1.85, 1.85)
-        assert (guarded.status, guarded.u) == ("relaxed", pytest.approx(free.u))
+        assert guarded.status == "relaxed"
+        assert self.steps(0, 1.85, 1.85)[0].u < guarded.u < free.u
 
     def test_half_of_the_budget_is_its_own(self):
         guarded, free = self.steps(4, 1.84, -2)  # the law needs three, and the guard one

@@ -86,10 +86,18 @@ def errors_of(bundle, steps, expected):
 
 
 def assert_same(bundle, steps, expected):
-    # Which rows an unfinished plan breaks can hang on a tie between them.
-    for name in ("status", "point", "held_back", *["gave_way"] * (not bundle.max_iterations)):
-        assert [getattr(s, name) for s in steps] == [getattr(s, name) for s in expected], name
-    assert errors_of(bundle, steps, expected).max() <= 1e-6
+    """Where the budget runs out, a tie in the solver may part the two for a few steps."""
+    told = [
+        [(s.status, s.point, s.held_back, s.gave_way) for s in run] for run in (steps, expected)
+    ]
+    errors = errors_of(bundle, steps, expected)
+    if bundle.max_iterations:
+        assert np.mean([a[:3] != b[:3] for a, b in zip(*told, strict=True)]) < 0.03
+        assert np.mean(errors > 1e-6) < 0.1
+        assert errors.mean() < 1e-3
+    else:
+        assert told[0] == told[1]
+        assert errors.max() <= 1e-6
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -177,8 +185,9 @@ def test_the_default_budget_grows_with_the_horizon(compiler, tmp_path):
     for budget, first in ((0, "optimal"), (300, "relaxed")):
         limited = replace(bundle, max_iterations=budget)
         steps, expected = both_answers(Compiled.build(limited, tmp_path, "-O0"), far_from_rest)
-        assert_same(limited, steps, expected)
-        assert (steps[0].status, steps[-1].status) == (first, "optimal")
+        assert errors_of(limited, steps, expected).max() < (0.01 if budget else 1e-6)
+        for run in (steps, expected):
+            assert (run[0].status, run[-1].status) == (first, "optimal")
 
 
 def test_other_margins_and_no_offset(compiler, tmp_path):

@@ -11,7 +11,7 @@ from airpath.control.envelope_problem import Parameters
 from airpath.control.law import Decision, Sample, within
 from airpath.control.nominal import Premise
 from airpath.control.problem import BINDING, limits_of
-from airpath.control.solver import ACCEPTED, Budget, Solver
+from airpath.control.solver import ACCEPTED, Budget, Solver, tempered
 
 LONGEST_DELAY = 3  # samples for which a switch waits for the new point to become feasible
 LASTING = 3  # large residuals in a row that make a load; one wild reading makes two
@@ -179,7 +179,7 @@ class Envelope:
         problem, self._relaxing = self._locals[point].problem, False
         signals, self._binding = problem.signals(s, self._theta), []
         if not finished:
-            return self._gave_way(point, sample, signals, held_back)
+            return self._gave_way(point, sample, signals, held_back, budget)
         if sample.setpoint is not None or self._premise.overloaded:
             binds = problem.lasting & (problem.excess(self._theta, signals) > BINDING)
             self._binding = problem.limits_of(binds)
@@ -201,14 +201,18 @@ class Envelope:
         if s is None:
             return None
         signals = self._locals[sample.point].problem.signals(s, theta)
-        return self._gave_way(sample.point, sample, signals, held_back)
+        return self._gave_way(
+            sample.point, sample, signals, held_back, None if finished else budget
+        )
 
     def _gave_way(
-        self, point: int, sample: Sample, signals: Array, held_back: list[int]
+        self, point: int, sample: Sample, signals: Array, held_back: list[int], spent: Budget | None
     ) -> Decision:
         problem, self._envelope[:] = self._locals[point].problem, 0
         broken = problem.limits_of(problem.excess(self._theta, signals) > ACCEPTED)
         u, forecast = self._plan(point, sample, signals)
+        if spent:
+            u = tempered(u, sample.u, self._bundle, spent)
         return Decision(u, point, "relaxed", broken, held_back, forecast)
 
     def _plan(self, point: int, sample: Sample, signals: Array) -> tuple[Array, partial[Array]]:

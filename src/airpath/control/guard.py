@@ -12,7 +12,7 @@ from airpath.control import nominal
 from airpath.control.law import Decision, Sample
 from airpath.control.lookahead import Lookahead
 from airpath.control.problem import BINDING, Problem
-from airpath.control.solver import ACCEPTED, Budget, Solver
+from airpath.control.solver import ACCEPTED, Budget, Solver, tempered
 from airpath.control.step import Status
 
 LATER_WEIGHT = 0.03  # of the later moves, which only have to exist, against the first
@@ -41,6 +41,7 @@ def guard_problem(bundle: Bundle, method: int, point: int) -> Problem:
 class Guarded:
     def __init__(self, bundle: Bundle, method: int) -> None:
         self._law, self._premise = Lookahead(bundle), nominal.Premise(bundle, method)
+        self._bundle = bundle
         self._n, self._m = n, m = len(bundle.state), len(bundle.input)
         self._problems = [guard_problem(bundle, method, p) for p in range(len(bundle.point))]
         self._solver = Solver(self._problems, relaxed=False)
@@ -80,7 +81,11 @@ class Guarded:
         trim = theta[self._at.trim][self._n :]
         theta[self._at.wish] = own.u - trim
         s, finished = self._solver.solve(sample.point, theta, budget)
-        if s is None or not finished:
+        if s is None or (not finished and self._premise.overloaded):
+            return self._unguarded(own, problem)
+        if not finished:
+            u = trim + problem.signals(s, theta)[: self._m]
+            own = own._replace(u=tempered(u, sample.u, self._bundle, budget))
             return self._unguarded(own, problem)
         status: Status = "relaxed" if budget.ran_out else "optimal"
         if not np.count_nonzero(s):

@@ -10,7 +10,7 @@ from airpath.control.law import Decision, Sample, within
 from airpath.control.lookahead_points import Local, Parameters, prepare
 from airpath.control.plausible import plausible_deviation
 from airpath.control.problem import BINDING, limits_of
-from airpath.control.solver import Budget, Solver
+from airpath.control.solver import Budget, Solver, tempered
 from airpath.lookahead.cost import blocks
 
 GIVEN_WAY = 1e-3  # spreads; a soft row always gives a little, and this much counts
@@ -110,8 +110,9 @@ class Lookahead:
             past := self._on_x.dot(sample.x) > self._x_bound
         ):
             gave_way = sorted({*gave_way, *np.flatnonzero(past).tolist()})
+        u = trim[self._inputs] + signals[: self._m]
         return Decision(
-            trim[self._inputs] + signals[: self._m],
+            u if finished else tempered(u, sample.u, self._bundle, budget),
             sample.point,
             "optimal" if finished and not gave_way else "relaxed",
             gave_way,

@@ -7,11 +7,13 @@ import daqp
 import numpy as np
 
 from airpath.arrays import Array
+from airpath.bundle.format import Bundle
 from airpath.control.problem import Problem
 
 TOLERANCE = 5e-7  # spreads; DAQP's, on a row, and above the rounding in the margins
 ACCEPTED = 1e-6  # spreads; a row above this is broken
 CONSTANT_ROW = 1e-9  # a row with a smaller norm does not depend on the inputs
+HALF_TRUSTED = 2.0  # spreads by which a plan breaks its rows, if half of its move is made
 _ITERATION_LIMIT = -4  # DAQP's exit flag
 
 
@@ -21,10 +23,21 @@ class Budget:
 
     left: int
     ran_out: bool = False  # whether a solve was left unfinished
+    excess: float = 0.0  # spreads by which the last such plan breaks its worst row
+
+
+def tempered(wish: Array, u: Array, bundle: Bundle, budget: Budget) -> Array:
+    """The move from `u` for an unfinished plan: the more it breaks its rows, the less of it.
+
+    Rounding decides ties in the solver, and so where it stops. Plans that are far from feasible
+    can point opposite ways, but then both move little. A nearly finished one loses nothing.
+    """
+    wish = np.clip(np.clip(wish, u - bundle.u_slew, u + bundle.u_slew), bundle.u_min, bundle.u_max)
+    return u + (wish - u) / (1 + budget.excess / HALF_TRUSTED)
 
 
 class Solver:
-    """The C runtime's solver does the same, iteration for iteration, so that budgets agree."""
+    """The C runtime's solver does the same, but may break a tie between rows the other way."""
 
     def __init__(self, problems: Sequence[Problem], relaxed: bool) -> None:
         self._programs = [_Program(problem, relaxed) for problem in problems]
@@ -92,8 +105,10 @@ class _Program:
             self._model.settings = {"iter_limit": self._limit}
         s, _, flag, info = self._model.solve()
         if flag == _ITERATION_LIMIT:
+            s = self._unfinished()
             budget.left, budget.ran_out = 0, True
-            return self._unfinished(), False
+            budget.excess = (self.matrix.dot(s) - bounds).max(initial=0)
+            return s, False
         budget.left -= info["iterations"]
         # DAQP calls some wrong answers optimal, such as those to data with a NaN.
         kept = np.count_nonzero(self.matrix.dot(s) - bounds <= ACCEPTED)

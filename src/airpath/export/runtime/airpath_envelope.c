@@ -228,7 +228,7 @@ static airpath_task task_of(law *self, int point, int relaxed, const airpath_sam
 }
 
 static void adopt(law *self, const airpath_task *task, airpath_outcome outcome,
-                  airpath_decision *decision)
+                  const airpath_sample *sample, airpath_decision *decision)
 {
     const airpath_real *signals = task->scratch->signals;
     const int optimal = outcome == AIRPATH_SOLVED && !task->relaxed;
@@ -238,10 +238,12 @@ static void adopt(law *self, const airpath_task *task, airpath_outcome outcome,
         decision->u[i] = self->theta[TRIM + U_TRIM + i] + signals[i];
     for (int i = 0; i < AIRPATH_OUTPUTS; i++)
         self->envelope[i] = optimal ? signals[HEIGHTS + i] : 0;
-    if (outcome == AIRPATH_UNFINISHED)
+    if (outcome == AIRPATH_UNFINISHED) {
+        airpath_temper(task, sample->u, decision->u);
         airpath_mark(task, AIRPATH_ANY_ROW, ACCEPTED, decision->gave_way);
-    else if (task->relaxed)
+    } else if (task->relaxed) {
         airpath_mark(task, AIRPATH_SOFT_ROW, REAL(1e-6), decision->gave_way);
+    }
 }
 
 /* `binding` gets the limits that bind, where they matter. */
@@ -256,7 +258,7 @@ static int solve_hard(law *self, int point, const airpath_sample *sample, unsign
     self->relaxing = 0;
     if (outcome == AIRPATH_SOLVED && (sample->setpoint || is_overloaded(self->outside)))
         airpath_mark(&task, AIRPATH_LASTING_ROW, BINDING, binding);
-    adopt(self, &task, outcome, decision);
+    adopt(self, &task, outcome, sample, decision);
     return 1;
 }
 
@@ -274,7 +276,7 @@ static int solve_relaxed(law *self, const airpath_sample *sample, int loaded,
     for (int i = CARRIED; i <= WAIVED; i++) theta[i] = 0;
     self->relaxing = 1;
     self->resume = outcome == AIRPATH_UNFINISHED;
-    if (outcome != AIRPATH_INFEASIBLE) adopt(self, &task, outcome, decision);
+    if (outcome != AIRPATH_INFEASIBLE) adopt(self, &task, outcome, sample, decision);
     return outcome != AIRPATH_INFEASIBLE;
 }
 

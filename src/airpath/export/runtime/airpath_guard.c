@@ -33,8 +33,13 @@ static void guard(law *self, const airpath_sample *sample, airpath_decision *own
     const airpath_task task = {&at->problem, sample->point, 0, self->theta, &self->solver,
                                sample->scratch};
     for (int i = 0; i < AIRPATH_INPUTS; i++) self->theta[WISH + i] = own->u[i] - trim[i];
-    const int solved = airpath_solve(&task) == AIRPATH_SOLVED, moved = airpath_moved(&task);
+    const airpath_outcome outcome = airpath_solve(&task);
+    const int solved = outcome == AIRPATH_SOLVED, moved = airpath_moved(&task);
     const int changed = moved && !is_near(first, self->theta + WISH, at->unchanged, AIRPATH_INPUTS);
+    if (outcome == AIRPATH_UNFINISHED && !is_overloaded(self->outside)) {
+        for (int i = 0; i < AIRPATH_INPUTS; i++) own->u[i] = trim[i] + first[i];
+        airpath_temper(&task, sample->u, own->u);
+    }
     /* Under a steady load the guarantee is void, and must not leave an offset. */
     if (!solved || (changed && is_overloaded(self->outside))) {
         own->status = AIRPATH_RELAXED;

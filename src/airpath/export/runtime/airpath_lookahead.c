@@ -200,6 +200,7 @@ int airpath_lookahead_decide(law *self, const airpath_sample *sample, airpath_de
         decision->gave_way[i] |= taken_by(sample->x, i) > airpath_tables.limits[i].bound;
     for (int i = 0; i < AIRPATH_INPUTS; i++)
         decision->u[i] = sample->trim[U_TRIM + i] + sample->scratch->signals[i];
+    if (outcome == AIRPATH_UNFINISHED) airpath_temper(&task, sample->u, decision->u);
     decision->point = sample->point;
     decision->status = outcome == AIRPATH_SOLVED && !any_set(decision->gave_way) ? AIRPATH_OPTIMAL
                                                                                  : AIRPATH_RELAXED;

@@ -1,4 +1,4 @@
-/* A problem on DAQP. This file follows airpath's control/solver.py, iteration for iteration.
+/* A problem on DAQP. This file follows airpath's control/solver.py, but for ties between rows.
  *
  * DAQP would hold every row as a dense vector, and multiply them all in each iteration. Here it
  * holds only the active rows, each in a slot. This file replaces its search for the most violated
@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "airpath_solver.h"
+#include "airpath_tables.h"
 #include "daqp/auxiliary.h"
 #include "daqp/daqp.h"
 
@@ -26,6 +27,7 @@
 #define SMALL_PIVOT REAL(1e-3)
 #define ROUNDING (4 * REAL_EPSILON) /* of a short sum, as a share of its terms */
 #define MOST_REFINEMENTS 6
+#define HALF_TRUSTED 2 /* spreads by which a plan breaks its rows, if half of its move is made */
 
 typedef struct {
     DAQPWorkspace daqp; /* first, so that DAQP's pointer to it leads back here */
@@ -229,11 +231,28 @@ int daqp_add_infeasible(DAQPWorkspace *work)
 /* With no row to add and none to drop, DAQP stops at the point of the active rows. */
 static void stop_here(session *run)
 {
+    const airpath_task *task = run->task;
+    struct airpath_scratch *scratch = task->scratch;
     run->settings.primal_tol = run->settings.dual_tol = DAQP_INF;
     run->settings.iter_limit = 2;
     daqp_ldp(&run->daqp);
     refine(run, 0);
-    blocked_times(&run->task->problem->from_solution, run->daqp.u, run->task->scratch->change);
+    blocked_times(&task->problem->from_solution, scratch->s, scratch->change);
+    set_products(task->problem, scratch->change, scratch->products);
+    scratch->excess = 0;
+    for (int r = 0; r < task->problem->rows; r++)
+        scratch->excess = real_max(scratch->excess,
+                                   scratch->products[r] + scratch->at_zero[r] - given_to(task, r));
+}
+
+void airpath_temper(const airpath_task *task, const airpath_real *u, airpath_real *wish)
+{
+    for (int i = 0; i < AIRPATH_INPUTS; i++) {
+        const airpath_real slew = airpath_tables.u_slew[i];
+        const airpath_real near = real_clip(wish[i], u[i] - slew, u[i] + slew);
+        const airpath_real to = real_clip(near, airpath_tables.u_min[i], airpath_tables.u_max[i]);
+        wish[i] = u[i] + (to - u[i]) / (1 + task->scratch->excess / HALF_TRUSTED);
+    }
 }
 
 static airpath_outcome attempt(const airpath_task *task, int warm)

@@ -39,6 +39,9 @@ typedef enum { AIRPATH_INFEASIBLE, AIRPATH_UNFINISHED, AIRPATH_SOLVED } airpath_
  * then holds the signals: if unfinished, as far as the solver came. */
 airpath_outcome airpath_solve(const airpath_task *task);
 
+/* After an unfinished solve: the more its plan breaks its rows, the nearer `wish` goes to u. */
+void airpath_temper(const airpath_task *task, const airpath_real *u, airpath_real *wish);
+
 /* After a solve: whether any row moved the answer from the unconstrained optimum. */
 static inline int airpath_moved(const airpath_task *task)
 {

@@ -23,6 +23,7 @@ struct airpath_solver {
 /* What all solves of a step share. */
 struct airpath_scratch {
     int left, ran_out; /* the iterations that are left, and whether a solve is unfinished */
+    airpath_real excess; /* spreads by which the last unfinished plan breaks its worst row */
     airpath_real s[AIRPATH_UNKNOWNS];
     airpath_real at_zero[AIRPATH_ROWS], products[AIRPATH_ROWS]; /* a row at s = 0, and due to s */
     airpath_real signals[AIRPATH_SIGNALS + 3], change[AIRPATH_SIGNALS + 3]; /* due to s */
