@@ -6,8 +6,8 @@ min_version("9.20")
 
 
 include: "workflow/rules/common.smk"
-include: "workflow/rules/identification.smk"
-include: "workflow/rules/robustness.smk"
+include: "workflow/rules/models.smk"
+include: "workflow/rules/tightening.smk"
 include: "workflow/rules/lookahead.smk"
 include: "workflow/rules/bundle.smk"
 include: "workflow/rules/simulation.smk"

@@ -13,10 +13,10 @@ import fmpy
 import numpy as np
 
 from airpath import Controller
-from airpath.arrays import Array
 from airpath.bundle.file import read_bundle
 from airpath.bundle.format import Bundle
-from airpath.errors import AirpathError
+from airpath.core.arrays import Array
+from airpath.core.errors import AirpathError
 from airpath.example.__main__ import NOISE
 from airpath.example.engine import Engine
 from airpath.export.fmu import fmu_bytes, write_fmu

@@ -9,9 +9,9 @@ import numpy as np
 import yaml
 
 from airpath import Controller
-from airpath.arrays import Array
 from airpath.bundle.format import Bundle
 from airpath.calibration.cost import Cost
+from airpath.core.arrays import Array
 from airpath.example.__main__ import NOISE
 from airpath.example.engine import Engine
 from airpath.simulation.baselines import TrimsAlone

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from airpath import Controller
-from airpath.arrays import Array
+from airpath.core.arrays import Array
 from benchmarks.plants import COLUMN, PLANTS, TRIM, Process, Running, bundle_of, random_process
 from benchmarks.studies import show
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy import signal
 
-from airpath.arrays import Array
 from airpath.bundle.format import Bundle
-from airpath.identification.excitation import random_levels
+from airpath.core.arrays import Array
+from airpath.study.levels import random_levels
 from tests.support import build, write_config
 
 TRIM = 50.0  # of every signal; inputs run from 0 to 100

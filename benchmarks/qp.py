@@ -17,10 +17,10 @@ import piqp
 from scipy import linalg, sparse
 
 from airpath import Controller
-from airpath.arrays import Array
 from airpath.bundle.format import Bundle
-from airpath.control.problem import Problem
-from airpath.control.solver import Solver
+from airpath.core.arrays import Array
+from airpath.mpc.problem import Problem
+from airpath.mpc.solver import Solver
 
 OSQP_TIMER = """
 #include <time.h>

@@ -7,7 +7,7 @@ import click
 import numpy as np
 import yaml
 
-from airpath.identification.excitation import random_levels
+from airpath.study.levels import random_levels
 from benchmarks.studies import Usage, show, timed
 
 BASE = (4, 3, 7)  # states, inputs, horizon

@@ -12,19 +12,19 @@ import yaml
 from airpath.bundle.file import read_bundle
 from airpath.bundle.pack import pack
 from airpath.bundle.results import PaperResult, PointResult
-from airpath.identification.excitation import random_levels
-from airpath.identification.model import Model
-from airpath.identification.observed import Observed
-from airpath.lagged.model import Causes, Lagged
-from airpath.lookahead.design import design_law
-from airpath.robustness.methods import maximal_sets
-from airpath.robustness.tightening import tighten
-from airpath.schedule import Schedule
-from airpath.stages.execute import perform
+from airpath.core.schedule import Schedule
+from airpath.core.tuning import Tuning
+from airpath.laws.lookahead.design import design_law
+from airpath.models.lagged.model import Causes, Lagged
+from airpath.models.one_lag.model import Model
+from airpath.models.one_lag.observed import Observed
+from airpath.pipeline.execute import perform
 from airpath.study.config import Config
 from airpath.study.grid import Point
+from airpath.study.levels import random_levels
 from airpath.study.limits import limits_of
-from airpath.tuning import Tuning
+from airpath.tightening.methods import maximal_sets
+from airpath.tightening.tightening import tighten
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared/data"

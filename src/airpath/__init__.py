@@ -5,11 +5,11 @@ The names below are the whole public Python interface; the submodules may change
 
 from typing import TYPE_CHECKING, Any
 
-from airpath.errors import AirpathError
+from airpath.core.errors import AirpathError
 
 if TYPE_CHECKING:
-    from airpath.control.controller import Controller
-    from airpath.control.step import Step
+    from airpath.controller import Controller
+    from airpath.mpc.step import Step
 
 __all__ = ["AirpathError", "Controller", "Step"]
 
@@ -17,7 +17,7 @@ __all__ = ["AirpathError", "Controller", "Step"]
 def __getattr__(name: str) -> Any:
     # On demand, so that the workflow's many short jobs do not pay for netCDF4.
     if name in __all__:
-        from airpath.control import controller
+        from airpath import controller
 
         return getattr(controller, name)
     raise AttributeError(f"module 'airpath' has no attribute '{name}'")

@@ -101,7 +101,7 @@ class LogHandler(LogHandlerBase):
         super().close()
 
     def _summarise(self) -> None:
-        from airpath.stages.outcome import Failure, failures, summary
+        from airpath.pipeline.outcome import Failure, failures, summary
 
         errors = [text for text in self._errors if not any(echo in text for echo in _ECHOES)]
         errors += failures([Failure(*failure) for failure in self._failed.values()])

@@ -6,8 +6,8 @@ import pytest
 
 from airpath.bundle.file import write_bundle
 from airpath.bundle.publish import publish
-from airpath.errors import AirpathError
-from airpath.files import sha256
+from airpath.core.errors import AirpathError
+from airpath.core.files import sha256
 from tests.support import linear_bundle
 
 

@@ -11,10 +11,10 @@ import pytest
 from airpath import AirpathError, Controller
 from airpath.bundle import verify as verifier
 from airpath.bundle.verify import require_verified, verify, without_faulty_spares
-from airpath.robustness import methods, tightening
-from airpath.robustness.maximal import MaximalSet
-from airpath.robustness.terminal import terminal_set
-from airpath.stages.code import _imported
+from airpath.pipeline.code import _imported
+from airpath.tightening import methods, tightening
+from airpath.tightening.maximal import MaximalSet
+from airpath.tightening.terminal import terminal_set
 from tests.bundle.faults import changed, only_fault, scaled
 from tests.support import build, linear_bundle, write_study
 

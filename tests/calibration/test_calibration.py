@@ -7,7 +7,6 @@ import pytest
 
 from airpath.bundle.file import write_bundle
 from airpath.bundle.verify import verify
-from airpath.calibration import table
 from airpath.calibration.calibrate import calibrate
 from airpath.calibration.changes import changed, leaps
 from airpath.calibration.cost import REJECTED
@@ -15,10 +14,11 @@ from airpath.calibration.optimiser import minimise
 from airpath.calibration.procedure import follow_table
 from airpath.calibration.search import Search
 from airpath.calibration.windows import Estimate, _drawn
+from airpath.core.tuning import Tuning
+from airpath.laws.envelope import table
+from airpath.pipeline.rig import cost_on
 from airpath.simulation.bench import Setup, open_bench
 from airpath.simulation.scenario import Scenario
-from airpath.stages.rig import cost_on
-from airpath.tuning import Tuning
 from tests.support import A2, B2, LinearPlant, linear_bundle
 
 WEIGHTS = {"overshoot_weight": 0.1, "travel_weight": 0.01}

@@ -10,12 +10,12 @@ from airpath import Controller
 from airpath.calibration.calibrate import calibrate
 from airpath.calibration.search import Search
 from airpath.calibration.vetting import Vetting
-from airpath.review.runs import review_point
+from airpath.pipeline.rig import cost_on
 from airpath.simulation.bench import Setup, open_bench
 from airpath.simulation.loop import Rig
 from airpath.simulation.plant import Plant
+from airpath.simulation.review import review_point
 from airpath.simulation.scenario import Scenario
-from airpath.stages.rig import cost_on
 from benchmarks.plants import HEATER, TRIM, Running, write_process
 from tests.support import build
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
+from airpath.core.schedule import Schedule
 from airpath.example import cycles, physics
 from airpath.example.__main__ import GRID, input_trim, main
 from airpath.example.engine import Engine
-from airpath.schedule import Schedule
 from tests.support import ROOT, SHARED
 
 

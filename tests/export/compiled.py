@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from airpath.bundle.format import Bundle
-from airpath.control.step import STATUSES, Step
 from airpath.export.folder import write_export
 from airpath.export.sources import export_sources
+from airpath.mpc.step import STATUSES, Step
 
 STRICT = "-Wall -Wextra -Werror -pedantic"
 SANITIZED = f"{STRICT} -O0 -fsanitize=address,undefined -fno-sanitize-recover=all"

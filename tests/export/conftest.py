@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from airpath.errors import AirpathError
+from airpath.core.errors import AirpathError
 from airpath.export.daqp_sources import daqp_files
 
 

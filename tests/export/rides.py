@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from airpath.control.plausible import plausible_deviation
+from airpath.mpc.plausible import plausible_deviation
 
 BAD_VALUES = (np.nan, np.inf, -np.inf, 1e30)
 LEG = 40  # samples

@@ -10,11 +10,11 @@ import pytest
 
 from airpath import Controller
 from airpath.bundle.file import read_bundle
-from airpath.control.step import STATUSES
 from airpath.example.engine import Engine
 from airpath.export.folder import write_export
 from airpath.export.sources import export_sources
 from airpath.logs.samples import Signal
+from airpath.mpc.step import STATUSES
 from airpath.simulation.loop import Rig
 from airpath.simulation.plant import Plant
 from airpath.simulation.scenario import read_scenario

@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 from airpath.bundle.file import content_digest, write_bundle
 from airpath.cli.export import export
-from airpath.errors import AirpathError
+from airpath.core.errors import AirpathError
 from airpath.export import vectors
 from airpath.export.folder import write_export
 from airpath.export.sources import export_sources

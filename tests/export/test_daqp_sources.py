@@ -2,7 +2,7 @@ from importlib.metadata import version
 
 import pytest
 
-from airpath.errors import AirpathError
+from airpath.core.errors import AirpathError
 from airpath.export import daqp_sources
 from airpath.export.daqp_sources import ARCHIVE, VARIABLE, daqp_files
 

@@ -14,7 +14,7 @@ from fmpy.validation import validate_fmu
 from airpath import Controller
 from airpath.bundle.file import write_bundle
 from airpath.cli.export import export
-from airpath.errors import AirpathError
+from airpath.core.errors import AirpathError
 from airpath.export.fmu import fmu_bytes, write_fmu
 from tests.export.bundles import column_bundle, small_bundle, with_odd_names
 from tests.export.rides import rough_ride

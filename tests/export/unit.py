@@ -6,7 +6,7 @@ import fmpy
 import numpy as np
 from fmpy.fmi2 import FMU2Slave
 
-from airpath.control.step import STATUSES, Step
+from airpath.mpc.step import STATUSES, Step
 
 
 @contextmanager

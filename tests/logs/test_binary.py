@@ -13,7 +13,7 @@ import pyarrow.parquet
 import pytest
 import scipy.io
 
-from airpath.errors import AirpathError
+from airpath.core.errors import AirpathError
 from airpath.logs.formats import mdf, parquet
 from airpath.logs.listing import list_channels
 from airpath.logs.options import LogOptions

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from airpath.errors import AirpathError
+from airpath.core.errors import AirpathError
 from tests.logs.rig import ROWS, assert_clean, read, save, stamped, table, text
 
 TIME, P, FLOW, VALVE = ROWS.T

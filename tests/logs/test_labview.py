@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from nptdms import ChannelObject, TdmsWriter
 
-from airpath.errors import AirpathError
+from airpath.core.errors import AirpathError
 from airpath.logs.listing import list_channels
 from airpath.logs.options import LogOptions
 from airpath.logs.samples import Signal

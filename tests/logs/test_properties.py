@@ -6,7 +6,7 @@ import numpy as np
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from airpath.errors import AirpathError
+from airpath.core.errors import AirpathError
 from airpath.logs.listing import list_channels
 from airpath.logs.options import LogOptions
 from airpath.logs.table import read_table

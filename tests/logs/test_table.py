@@ -4,8 +4,8 @@ import sys
 import numpy as np
 import pytest
 
-from airpath.errors import AirpathError
-from airpath.files import csv_text
+from airpath.core.errors import AirpathError
+from airpath.core.files import csv_text
 from airpath.logs.table import read_table
 from airpath.logs.text import decoding
 from airpath.logs.text.decoding import read_text

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from airpath.errors import AirpathError
+from airpath.core.errors import AirpathError
 from airpath.logs.read import read_series
 from airpath.logs.samples import Signal
 from airpath.logs.text import body

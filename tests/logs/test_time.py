@@ -3,7 +3,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
-from airpath.errors import AirpathError
+from airpath.core.errors import AirpathError
 from airpath.logs.samples import Signal
 from tests.logs.rig import ROWS, assert_clean, clean_rows, read, save, stamped, table, text
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from airpath.errors import AirpathError
+from airpath.core.errors import AirpathError
 from airpath.logs.options import LogOptions
 from airpath.logs.samples import Origins, Signal
 from airpath.logs.units.conversion import convert

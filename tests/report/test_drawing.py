@@ -5,9 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from airpath.bundle.file import read_bundle
-from airpath.identification.experiment import Experiment
-from airpath.identification.model import Model
-from airpath.lagged.model import Lagged
+from airpath.models.experiment import Experiment
+from airpath.models.lagged.model import Lagged
+from airpath.models.one_lag.model import Model
+from airpath.pipeline.records import load
 from airpath.report.drawing.chart import Chart, Line, panel
 from airpath.report.drawing.geometry import HEIGHT, WIDTH, Axis, path_data
 from airpath.report.drawing.logged import fit_charts, log_charts
@@ -15,7 +16,6 @@ from airpath.report.drawing.responses import response_charts
 from airpath.report.drawing.stored import review_charts
 from airpath.report.drawing.traces import CLOSE_UP, with_close_up
 from airpath.simulation.results import read_traces
-from airpath.stages.records import load
 from tests.support import A2, B2
 
 SIGNALS = [("x0", "kPa"), ("x1", "K"), ("u0", "%"), ("u1", "")]

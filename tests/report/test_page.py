@@ -4,11 +4,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from airpath.core.wording import fit_percent, interval, listed, number, percent
 from airpath.report.drawing.material import Material
 from airpath.report.grid_map import grid_map
 from airpath.report.page import render
-from airpath.report.wording import fit_percent, interval, listed, number, percent
-from airpath.review.verdict import reviewed
+from airpath.simulation.verdict import reviewed
 from tests.report.studies import Page, build_report
 from tests.support import config_dict, linear_bundle, write_config, write_study
 

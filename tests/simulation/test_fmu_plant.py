@@ -10,7 +10,7 @@ import pytest
 from fmpy.fmi2 import FMU2Slave
 from fmpy.fmi3 import FMU3Slave
 
-from airpath.errors import AirpathError
+from airpath.core.errors import AirpathError
 from airpath.simulation.plant import Plant
 from tests.support import linear_bundle
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from airpath.errors import AirpathError
+from airpath.core.errors import AirpathError
 from tests.support import build, simulate_log, write_log, write_study
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from airpath.errors import AirpathError
+from airpath.core.errors import AirpathError
 from airpath.study.config_file import read_config
 
 CONFIG = """name: rig

@@ -6,7 +6,7 @@ import re
 import subprocess
 import sys
 
-from airpath.files import sha256
+from airpath.core.files import sha256
 from tests.support import planned
 
 BRIEF = [sys.executable, "-m", "airpath", "run", "--cores", "2"]

@@ -7,7 +7,7 @@ from importlib.metadata import packages_distributions
 
 import pytest
 
-from airpath.stages import code, plan, slices
+from airpath.pipeline import code, plan, slices
 from tests.support import ROOT
 from tests.workflow.runner import outdated
 from tests.workflow.stages import LOOKAHEAD, everywhere
@@ -22,13 +22,13 @@ def fresh_digests(monkeypatch, built, built_lookahead):
     ("module", "envelope", "lookahead"),
     [
         ("logs/time/resample.py", everywhere("samples"), everywhere("samples", LOOKAHEAD)),
-        ("lagged/fitting.py", everywhere("lagged"), everywhere("lagged", LOOKAHEAD)),
-        ("lookahead/design.py", {"bundle"}, everywhere("design", LOOKAHEAD)),
-        ("identification/subspace.py", everywhere("model"), set()),
-        ("robustness/scp.py", everywhere("maximal"), set()),
-        ("robustness/terminal.py", everywhere("margins"), {"bundle"}),
-        ("review/runs.py", {"bundle"}, {"bundle"}),
-        ("control/lookahead.py", {"bundle"}, {"bundle"}),  # the review runs the controller
+        ("models/lagged/fitting.py", everywhere("lagged"), everywhere("lagged", LOOKAHEAD)),
+        ("laws/lookahead/design.py", {"bundle"}, everywhere("design", LOOKAHEAD)),
+        ("models/one_lag/subspace.py", everywhere("model"), set()),
+        ("tightening/scp.py", everywhere("maximal"), set()),
+        ("tightening/terminal.py", everywhere("margins"), {"bundle"}),
+        ("simulation/review.py", {"bundle"}, {"bundle"}),
+        ("laws/lookahead/online.py", {"bundle"}, {"bundle"}),  # the review runs the controller
         ("export/folder.py", set(), set()),
     ],
 )

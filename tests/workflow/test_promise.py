@@ -14,7 +14,7 @@ import time
 import numpy as np
 import pytest
 
-from airpath.files import sha256
+from airpath.core.files import sha256
 from tests.support import ROOT, config_dict, make, simulate_log, write_config, write_log
 from tests.workflow.runner import BRIEF, digests, snakemake
 

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from airpath import Controller
-from airpath.review.runs import review_point
-from airpath.stages import reviews
+from airpath.pipeline import reviews
+from airpath.simulation.review import review_point
 from tests.support import build, simulate_log, write_log
 from tests.workflow.runner import (
     BRIEF,

@@ -11,8 +11,8 @@ from snakemake.settings.types import OutputSettings
 
 import snakemake_logger_plugin_airpath as plugin
 from airpath import AirpathError
-from airpath.stages.execute import perform
-from airpath.stages.outcome import Failure, failures
+from airpath.pipeline.execute import perform
+from airpath.pipeline.outcome import Failure, failures
 from tests.support import build, planned, write_study
 from tests.workflow.runner import BRIEF, edit, snakemake
 

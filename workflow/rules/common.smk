@@ -12,14 +12,14 @@ from pathlib import Path
 from snakemake.exceptions import ApiError
 from snakemake.logging import logger
 
-from airpath.errors import AirpathError
-from airpath.stages import growth
-from airpath.stages.code import script_digest
-from airpath.stages.dates import Dates, is_ahead
-from airpath.stages.plan import Plan, raising
-from airpath.stages.receipts import sources_in
-from airpath.stages.slices import Slices
-from airpath.stages.trials import Trials
+from airpath.core.errors import AirpathError
+from airpath.pipeline import growth
+from airpath.pipeline.code import script_digest
+from airpath.pipeline.dates import Dates, is_ahead
+from airpath.pipeline.plan import Plan, raising
+from airpath.pipeline.receipts import sources_in
+from airpath.pipeline.slices import Slices
+from airpath.pipeline.trials import Trials
 
 
 def study_folder():

@@ -4,13 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
-from airpath.arrays import Array
-from airpath.lagged.advice import require_fit
-from airpath.lagged.model import Lagged
-from airpath.lookahead.design import design_law
-from airpath.robustness.limits import Limits
-from airpath.stages.execute import execute
-from airpath.stages.records import load, save
+from airpath.core.arrays import Array
+from airpath.core.limits import Limits
+from airpath.laws.lookahead.design import design_law
+from airpath.models.lagged.advice import require_fit
+from airpath.models.lagged.model import Lagged
+from airpath.pipeline.execute import execute
+from airpath.pipeline.records import load, save
 
 
 def run(

@@ -2,17 +2,17 @@
 
 from pathlib import Path
 
-from airpath.identification.experiment import Experiment
-from airpath.identification.model import Model
-from airpath.identification.observed import Observed
-from airpath.lagged.model import Lagged
+from airpath.models.experiment import Experiment
+from airpath.models.lagged.model import Lagged
+from airpath.models.one_lag.model import Model
+from airpath.models.one_lag.observed import Observed
+from airpath.pipeline.execute import execute
+from airpath.pipeline.records import load, save
 from airpath.report.drawing.chart import panel
 from airpath.report.drawing.logged import Signals, log_tables, residual_charts
 from airpath.report.drawing.material import Material
 from airpath.report.drawing.point import point_pictures
-from airpath.robustness.tightening import Tightenings
-from airpath.stages.execute import execute
-from airpath.stages.records import load, save
+from airpath.tightening.tightening import Tightenings
 
 
 def run(

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from airpath.identification.experiment import Experiment
-from airpath.lagged.identify import identify_lagged
-from airpath.stages.execute import execute
-from airpath.stages.records import load, save
+from airpath.models.experiment import Experiment
+from airpath.models.lagged.identify import identify_lagged
+from airpath.pipeline.execute import execute
+from airpath.pipeline.records import load, save
 
 
 def run(output: Path, samples: Path, states: list[str], inputs: list[str]) -> list[str]:

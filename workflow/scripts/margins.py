@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from airpath.identification.model import Model
-from airpath.identification.observed import Observed
-from airpath.robustness.limits import Limits
-from airpath.robustness.maximal import MaximalSets
-from airpath.robustness.tightening import tighten
-from airpath.stages.execute import execute
-from airpath.stages.records import load, save
+from airpath.core.limits import Limits
+from airpath.models.one_lag.model import Model
+from airpath.models.one_lag.observed import Observed
+from airpath.pipeline.execute import execute
+from airpath.pipeline.records import load, save
+from airpath.tightening.maximal import MaximalSets
+from airpath.tightening.tightening import tighten
 
 
 def run(output: Path, model: Path, observed: Path, maximal: Path, limits: Limits) -> list[str]:

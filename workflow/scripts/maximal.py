@@ -4,13 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
-from airpath.arrays import Array
-from airpath.identification.model import Model
-from airpath.identification.observed import Observed
-from airpath.robustness.limits import Limits
-from airpath.robustness.methods import maximal_sets
-from airpath.stages.execute import execute
-from airpath.stages.records import load, save
+from airpath.core.arrays import Array
+from airpath.core.limits import Limits
+from airpath.models.one_lag.model import Model
+from airpath.models.one_lag.observed import Observed
+from airpath.pipeline.execute import execute
+from airpath.pipeline.records import load, save
+from airpath.tightening.methods import maximal_sets
 
 
 def run(

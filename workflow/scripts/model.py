@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from airpath.arrays import Array
-from airpath.identification.experiment import Experiment
-from airpath.identification.identify import identify
-from airpath.lagged.advice import one_lag_cause
-from airpath.lagged.identify import identify_lagged
-from airpath.stages.execute import execute
-from airpath.stages.records import load, save
+from airpath.core.arrays import Array
+from airpath.models.experiment import Experiment
+from airpath.models.lagged.advice import one_lag_cause
+from airpath.models.lagged.identify import identify_lagged
+from airpath.models.one_lag.identify import identify
+from airpath.pipeline.execute import execute
+from airpath.pipeline.records import load, save
 
 
 def run(

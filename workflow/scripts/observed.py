@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from airpath.identification.experiment import Experiment
-from airpath.identification.model import Model
-from airpath.identification.observed import observe
-from airpath.stages.execute import execute
-from airpath.stages.records import load, save
+from airpath.models.experiment import Experiment
+from airpath.models.one_lag.model import Model
+from airpath.models.one_lag.observed import observe
+from airpath.pipeline.execute import execute
+from airpath.pipeline.records import load, save
 
 
 def run(output: Path, samples: Path, model: Path, states: list[str]) -> list[str]:

@@ -6,20 +6,20 @@ from airpath.bundle.file import read_bundle, write_bundle
 from airpath.bundle.pack import pack
 from airpath.bundle.results import PaperResult, PointResult
 from airpath.bundle.verify import require_verified, without_faulty_spares
-from airpath.files import replacing
-from airpath.identification.model import Model
-from airpath.identification.observed import Observed
-from airpath.lagged.model import Lagged
-from airpath.lookahead.design import Design
-from airpath.robustness.switching import Switching
-from airpath.robustness.tightening import Tightenings
-from airpath.stages.execute import execute
-from airpath.stages.receipts import remove_others
-from airpath.stages.records import load
-from airpath.stages.reviews import reviewed_sparingly
+from airpath.core.files import replacing
+from airpath.core.tuning import Tuning
+from airpath.laws.lookahead.design import Design
+from airpath.models.lagged.model import Lagged
+from airpath.models.one_lag.model import Model
+from airpath.models.one_lag.observed import Observed
+from airpath.pipeline.execute import execute
+from airpath.pipeline.receipts import remove_others
+from airpath.pipeline.records import load
+from airpath.pipeline.reviews import reviewed_sparingly
 from airpath.study.config import Config
 from airpath.study.grid import Point
-from airpath.tuning import Tuning
+from airpath.tightening.switching import Switching
+from airpath.tightening.tightening import Tightenings
 
 _PAPER_STAGES = {"model", "observed", "maximal", "margins"}
 

@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from airpath.bundle.file import read_bundle
-from airpath.files import write_text
+from airpath.core.files import write_text
+from airpath.core.tuning import Tuning
+from airpath.pipeline.execute import execute
+from airpath.pipeline.records import load
 from airpath.report.drawing.material import Material
 from airpath.report.page import render
-from airpath.stages.execute import execute
-from airpath.stages.records import load
-from airpath.tuning import Tuning
 
 
 def run(

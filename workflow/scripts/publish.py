@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from airpath.bundle.publish import publish
-from airpath.stages.execute import logged
+from airpath.pipeline.execute import logged
 
 with logged(Path(snakemake.log[0])) as notes, contextlib.chdir(snakemake.params.root):
     target, created = publish(snakemake.params.bundle.checked(), Path("published"))

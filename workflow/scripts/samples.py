@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from airpath.errors import located
-from airpath.identification.prepare import prepare_experiment
+from airpath.core.errors import located
 from airpath.logs.read import read_samples
 from airpath.logs.samples import Samples
-from airpath.stages.execute import execute
-from airpath.stages.receipts import Source
-from airpath.stages.records import save
+from airpath.models.prepare import prepare_experiment
+from airpath.pipeline.execute import execute
+from airpath.pipeline.receipts import Source
+from airpath.pipeline.records import save
 from airpath.study.study import LogRequest
 
 

@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import Any
 
+from airpath.pipeline.execute import execute
+from airpath.pipeline.receipts import Source, remove_others
+from airpath.pipeline.rig import bench_for, record_doubts, scenarios_in
 from airpath.simulation.doubts import worse_than_trims
 from airpath.simulation.metrics import table_row
 from airpath.simulation.results import read_traces, write_table
-from airpath.stages.execute import execute
-from airpath.stages.receipts import Source, remove_others
-from airpath.stages.rig import bench_for, record_doubts, scenarios_in
 
 
 def run(

@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from airpath.arrays import Array
-from airpath.identification.model import Model
-from airpath.robustness.limits import Limits
-from airpath.robustness.switching import analyse_switch
-from airpath.robustness.tightening import Tightenings
-from airpath.stages.execute import execute
-from airpath.stages.records import load, save
+from airpath.core.arrays import Array
+from airpath.core.limits import Limits
+from airpath.models.one_lag.model import Model
+from airpath.pipeline.execute import execute
+from airpath.pipeline.records import load, save
+from airpath.tightening.switching import analyse_switch
+from airpath.tightening.tightening import Tightenings
 
 
 def run(

@@ -4,15 +4,15 @@ from pathlib import Path
 
 from airpath.bundle.file import read_bundle
 from airpath.bundle.format import Bundle
-from airpath.files import csv_text
+from airpath.core.files import csv_text
+from airpath.pipeline.execute import execute
+from airpath.pipeline.receipts import Result
+from airpath.pipeline.records import save
 from airpath.report.drawing.chart import panel
 from airpath.report.drawing.material import Material
 from airpath.report.drawing.traces import sweep_charts, with_close_up
 from airpath.simulation.loop import Trace
 from airpath.simulation.results import read_traces
-from airpath.stages.execute import execute
-from airpath.stages.receipts import Result
-from airpath.stages.records import save
 
 _COMPARED = {"simulation": ("trims", "pi", "mpc"), "calibration": ("pi", "baseline", "result")}
 

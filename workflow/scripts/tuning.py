@@ -11,16 +11,16 @@ from airpath.calibration.procedure import COLUMNS
 from airpath.calibration.regions import bad_regions, count_improved
 from airpath.calibration.search import Search
 from airpath.calibration.vetting import Vetting
-from airpath.files import write_text
+from airpath.core.files import write_text
+from airpath.pipeline.execute import execute
+from airpath.pipeline.receipts import Source
+from airpath.pipeline.records import load
+from airpath.pipeline.rig import bench_for, cost_on, progress, record_doubts, scenarios_in
 from airpath.simulation.baselines import PIGains
 from airpath.simulation.doubts import worse_than_trims
 from airpath.simulation.loop import Trace
 from airpath.simulation.metrics import Row, table_row, totals
 from airpath.simulation.results import write_table, write_traces
-from airpath.stages.execute import execute
-from airpath.stages.receipts import Source
-from airpath.stages.records import load
-from airpath.stages.rig import bench_for, cost_on, progress, record_doubts, scenarios_in
 from airpath.study.tuning import tuning_text
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from airpath.bundle.file import content_digest
 from airpath.bundle.format import Bundle
-from airpath.tuning import PARAMETERS
+from airpath.core.tuning import PARAMETERS
 
 _DIMENSIONS = {entry.name: entry.metadata.get("dimensions") for entry in fields(Bundle)}
 _GROUPS = {

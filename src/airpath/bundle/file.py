@@ -19,8 +19,8 @@ import netCDF4
 import numpy as np
 
 from airpath.bundle.format import FORMAT_VERSION, Bundle, FirstFields
-from airpath.errors import AirpathError, located
-from airpath.files import replacing
+from airpath.core.errors import AirpathError, located
+from airpath.core.files import replacing
 
 _SEAL_MARK = b"\nairpath sha256 "
 _SEAL_SIZE = len(_SEAL_MARK) + 64

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from airpath.arrays import Array
 from airpath.bundle.results import PaperResult, PointResult
-from airpath.errors import AirpathError
-from airpath.identification.judging import fit_warnings
-from airpath.lagged.advice import FAR_BETTER
-from airpath.schedule import Schedule
+from airpath.core.arrays import Array
+from airpath.core.errors import AirpathError
+from airpath.core.schedule import Schedule
+from airpath.models.judging import fit_warnings
+from airpath.models.lagged.advice import FAR_BETTER
 from airpath.study.config import Config
 from airpath.study.limits import limits_of
 

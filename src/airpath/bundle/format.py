@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from airpath.arrays import Array, Indices
-from airpath.errors import AirpathError, suggestion
-from airpath.lagged.model import Dynamics
-from airpath.lookahead.cost import Cost, Task
-from airpath.lookahead.loop import Feedback, Loop, Response
-from airpath.tuning import PARAMETERS, Tuning
+from airpath.core.arrays import Array, Indices
+from airpath.core.errors import AirpathError, suggestion
+from airpath.core.tuning import PARAMETERS, Tuning
+from airpath.laws.lookahead.cost import Cost, Task
+from airpath.laws.lookahead.loop import Feedback, Loop, Response
+from airpath.models.lagged.model import Dynamics
 
 FORMAT_VERSION = 2  # the newest that is read; a bundle gets the lowest that serves it
 

@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from airpath.arrays import Array
 from airpath.bundle.findings import findings
 from airpath.bundle.format import Bundle
 from airpath.bundle.results import PaperResult, PointResult
-from airpath.identification.model import Model, slowest_samples
-from airpath.lookahead.design import Design
-from airpath.lookahead.tightening import state_margins
-from airpath.robustness.limits import Limits
-from airpath.robustness.switching import Switching
-from airpath.robustness.tightening import Tightening
-from airpath.schedule import HYSTERESIS, Schedule
+from airpath.core.arrays import Array
+from airpath.core.limits import Limits
+from airpath.core.schedule import HYSTERESIS, Schedule
+from airpath.core.tuning import Tuning
+from airpath.laws.lookahead.design import Design
+from airpath.laws.lookahead.margins import state_margins
+from airpath.models.one_lag.model import Model, slowest_samples
 from airpath.study.config import Config
 from airpath.study.limits import limit_values, limits_of
-from airpath.tuning import Tuning
+from airpath.tightening.switching import Switching
+from airpath.tightening.tightening import Tightening
 
 Fields = dict[str, Any]
 

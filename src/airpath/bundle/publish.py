@@ -5,8 +5,8 @@ from pathlib import Path
 
 from airpath.bundle.file import parse_bundle
 from airpath.bundle.verify import require_verified
-from airpath.errors import AirpathError, located
-from airpath.files import csv_text, flush_to_disk, scratch_beside, sha256, write_text
+from airpath.core.errors import AirpathError, located
+from airpath.core.files import csv_text, flush_to_disk, scratch_beside, sha256, write_text
 
 
 def publish(source: Path, folder: Path) -> tuple[Path, bool]:

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from airpath.identification.model import Model
-from airpath.identification.observed import Observed
-from airpath.lagged.model import Lagged
-from airpath.lookahead.design import Design
-from airpath.robustness.tightening import Tightenings
+from airpath.laws.lookahead.design import Design
+from airpath.models.lagged.model import Lagged
+from airpath.models.one_lag.model import Model
+from airpath.models.one_lag.observed import Observed
 from airpath.study.grid import Point
+from airpath.tightening.tightening import Tightenings
 
 
 @dataclass(frozen=True)

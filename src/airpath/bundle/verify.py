@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from airpath.arrays import Array, Mask
 from airpath.bundle.format import Bundle
 from airpath.bundle.limit_table import limit_table
 from airpath.bundle.verify_law import law_faults
-from airpath.errors import AirpathError
-from airpath.schedule import Schedule
+from airpath.core.arrays import Array, Mask
+from airpath.core.errors import AirpathError
+from airpath.core.schedule import Schedule
 
 TOLERANCE = 1e-6  # spreads
 _CHUNK, _MOST_DOUBLINGS = 64, 14

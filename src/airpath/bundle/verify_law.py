@@ -6,8 +6,8 @@ import numpy as np
 
 from airpath.bundle.format import Bundle
 from airpath.bundle.limit_table import limit_table
-from airpath.schedule import Schedule
-from airpath.tuning import MOST, PARAMETERS, POSITIVE
+from airpath.core.schedule import Schedule
+from airpath.core.tuning import MOST, PARAMETERS, POSITIVE
 
 _FINITE = "operating_point u_min u_max x_trim u_trim x_spread u_spread output_scale hysteresis"
 _FINITE_LAGGED = "lagged_A lagged_B lagged_noise error_low error_high"

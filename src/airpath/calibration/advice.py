@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from airpath.bundle.format import Bundle
-from airpath.calibration import table
 from airpath.calibration.oscillation import Oscillation, sustained, swing_at
 from airpath.calibration.regions import Region, all_regions, points_in
+from airpath.core.tuning import MOST, Tuning, column_names
+from airpath.laws.envelope import table
 from airpath.simulation.loop import Trace
 from airpath.simulation.response import LEAST_FAULT
-from airpath.tuning import MOST, Tuning, column_names
 
 TYPE_NAMES = ("fine", "undershoot", "overshoot or ringing", "undershoot and overshoot")
 LEAST_INPUT_SWING = 0.05  # of its range

@@ -4,17 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from airpath.arrays import Indices
 from airpath.bundle.format import Bundle
 from airpath.calibration.cost import REJECTED
 from airpath.calibration.neighbours import donors_of, filled
 from airpath.calibration.procedure import follow_table
 from airpath.calibration.search import Search, Tuned
-from airpath.errors import AirpathError
+from airpath.core.arrays import Indices
+from airpath.core.errors import AirpathError
+from airpath.core.tuning import Tuning
 from airpath.simulation.loop import Trace
 from airpath.simulation.metrics import Row
 from airpath.simulation.response import time_constant
-from airpath.tuning import Tuning
 
 LEAST_VISIT = 3  # time constants; less is too little to tune a point on
 

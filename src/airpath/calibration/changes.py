@@ -7,10 +7,10 @@ from itertools import product
 
 import numpy as np
 
-from airpath.arrays import Array
 from airpath.bundle.format import Bundle
+from airpath.core.arrays import Array
+from airpath.core.tuning import Tuning
 from airpath.simulation.baselines import plant_gains
-from airpath.tuning import Tuning
 
 TAU_SAMPLES = (0.5, 1000.0)
 # A coordinate is log(offset + value) / power. Each parameter's offset, power, least and most:

@@ -5,8 +5,8 @@ from functools import reduce
 
 import numpy as np
 
-from airpath.arrays import Array
 from airpath.bundle.format import Bundle
+from airpath.core.arrays import Array
 from airpath.simulation.loop import Trace
 from airpath.simulation.metrics import Totals, totals, totals_by, worst
 

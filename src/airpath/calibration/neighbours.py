@@ -2,8 +2,8 @@
 
 from airpath.bundle.format import Bundle
 from airpath.calibration.changes import coordinates_of, moved
-from airpath.schedule import Schedule
-from airpath.tuning import Tuning
+from airpath.core.schedule import Schedule
+from airpath.core.tuning import Tuning
 
 
 def donors_of(bundle: Bundle, visited: list[int]) -> dict[int, list[int]]:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import cma
 import numpy as np
 
-from airpath.arrays import Array
+from airpath.core.arrays import Array
 
 POPULATION = 8  # fixed, so that the result does not depend on the number of cores
 

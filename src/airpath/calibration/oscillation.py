@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from airpath.arrays import Array, Mask
+from airpath.core.arrays import Array, Mask
 
 CYCLES, LEAST_SAMPLES = 5, 48  # of a window; in fewer, slow noise passes for a wave
 RULING = 0.65  # of the window's variance; a square wave's first harmonic has 0.81

@@ -8,8 +8,8 @@ import numpy as np
 
 from airpath.calibration.cost import REJECTED, Cost
 from airpath.calibration.vetting import Vetting
+from airpath.core.tuning import Tuning
 from airpath.simulation.metrics import Totals
-from airpath.tuning import Tuning
 
 MOST_SWEEPS = 5
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from airpath.bundle.format import Bundle
-from airpath.calibration import table
 from airpath.calibration.cost import totals_of
 from airpath.calibration.regions import IMPROVED, Region, bad_regions, severity_of
 from airpath.calibration.search import Search, Tuned
 from airpath.calibration.windows import Window
+from airpath.laws.envelope import table
 from airpath.simulation.loop import Diverged, Trace
 from airpath.simulation.metrics import Row, outputs_of, totals
 from airpath.simulation.response import responses, time_constant

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from airpath.arrays import Array, Indices
 from airpath.bundle.format import Bundle
-from airpath.identification.experiment import segment_rows
+from airpath.core.arrays import Array, Indices
+from airpath.core.schedule import Schedule, as_place
 from airpath.logs.read import read_samples
 from airpath.logs.samples import Signal
-from airpath.schedule import Schedule, as_place
+from airpath.models.experiment import segment_rows
 from airpath.simulation.loop import Trace, trims_along
 from airpath.simulation.scenario import as_found, channels_in, optional_columns
 from airpath.study.config import Config

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from airpath.arrays import Array
 from airpath.bundle.format import Bundle
+from airpath.core.arrays import Array
 from airpath.simulation.loop import Trace
 from airpath.simulation.metrics import region_responses
 from airpath.simulation.response import Response

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from airpath.arrays import Array
 from airpath.calibration.cost import Cost, totals_of
 from airpath.calibration.optimiser import minimise
 from airpath.calibration.windows import Estimate
-from airpath.errors import AirpathError
+from airpath.core.arrays import Array
+from airpath.core.errors import AirpathError
 from airpath.simulation.baselines import PIGains, likely_pairings
 from airpath.simulation.bench import Bench
 from airpath.simulation.loop import Trace

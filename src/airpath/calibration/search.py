@@ -6,7 +6,6 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from airpath.arrays import Array
 from airpath.calibration.changes import changed, leaps
 from airpath.calibration.cost import Cost
 from airpath.calibration.neighbours import filled
@@ -15,11 +14,12 @@ from airpath.calibration.picks import best_rows
 from airpath.calibration.slopes import Slopes
 from airpath.calibration.vetting import Vetting
 from airpath.calibration.windows import Estimate
+from airpath.core.arrays import Array
+from airpath.core.tuning import Tuning
 from airpath.simulation.bench import Bench
 from airpath.simulation.loop import Trace
 from airpath.simulation.metrics import Totals
 from airpath.simulation.scenario import Scenario
-from airpath.tuning import Tuning
 
 SURVEY_WINDOWS, ROUND_WINDOWS, LEAST_WINDOWS = 2, 3, 12  # the first two for each point
 GOLDEN = 0.618  # moves the windows' phase on, so that each round has windows of its own

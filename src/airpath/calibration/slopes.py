@@ -9,13 +9,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import Bounds, approx_fprime, minimize
 
-from airpath.arrays import Array
 from airpath.calibration.changes import change_between, changed
 from airpath.calibration.cost import Cost
 from airpath.calibration.vetting import Vetting
 from airpath.calibration.windows import Estimate
+from airpath.core.arrays import Array
+from airpath.core.tuning import Tuning
 from airpath.simulation.loop import Diverged
-from airpath.tuning import Tuning
 
 PROBE = 0.1
 # What a point must gain by a squared unit of change, lest a few seconds of data decide it:

@@ -10,15 +10,15 @@ from itertools import chain
 
 import numpy as np
 
-from airpath.arrays import Array
 from airpath.bundle.format import Bundle
 from airpath.calibration.changes import changed, coordinates_of, moved, remedies
-from airpath.control.controller import Controller
-from airpath.errors import AirpathError
-from airpath.lookahead.loop import Loop
-from airpath.review.runs import review_point, states_after_load
+from airpath.controller import Controller
+from airpath.core.arrays import Array
+from airpath.core.errors import AirpathError
+from airpath.core.tuning import Tuning
+from airpath.laws.lookahead.loop import Loop
 from airpath.simulation.bench import Bench
-from airpath.tuning import Tuning
+from airpath.simulation.review import review_point, states_after_load
 
 # Of a step of load, over the same with the study's own tuning:
 MOST_DIP, MOST_ERROR = 1.25, 2.0

@@ -6,8 +6,8 @@ from functools import reduce
 
 import numpy as np
 
-from airpath.arrays import Array, Indices
 from airpath.calibration.cost import REJECTED, Cost
+from airpath.core.arrays import Array, Indices
 from airpath.simulation.bench import Bench, Outcome
 from airpath.simulation.contenders import Contender
 from airpath.simulation.loop import Diverged, Trace

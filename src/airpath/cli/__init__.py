@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from airpath.cli import bundle, cell, export, logs, study
-from airpath.errors import AirpathError
+from airpath.core.errors import AirpathError
 
 
 class _Commands(click.Group):

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import click
 
-from airpath.errors import AirpathError, suggestion
-from airpath.files import csv_text, write_text
+from airpath.core.errors import AirpathError, suggestion
+from airpath.core.files import csv_text, write_text
 
 _SETTING = "SIGNAL=VALUE"
 

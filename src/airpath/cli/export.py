@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from airpath.errors import located
+from airpath.core.errors import located
 
 
 @click.command()

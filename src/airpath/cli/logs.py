@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from airpath.errors import AirpathError
-from airpath.files import csv_text
+from airpath.core.errors import AirpathError
+from airpath.core.files import csv_text
 
 if TYPE_CHECKING:
     from airpath.logs.listing import Summary

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 
-from airpath.errors import AirpathError
+from airpath.core.errors import AirpathError
 
 _PACKAGE = Path(__file__).parents[1]
 # The folder with the Snakefile and the example: its copy in the wheel, or the checkout.

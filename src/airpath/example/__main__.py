@@ -7,11 +7,11 @@ from pathlib import Path
 import click
 import numpy as np
 
-from airpath.arrays import Array
+from airpath.core.arrays import Array
+from airpath.core.files import csv_text, write_text
 from airpath.example import cycles
 from airpath.example.engine import Engine
-from airpath.files import csv_text, write_text
-from airpath.identification.excitation import random_levels
+from airpath.study.levels import random_levels
 
 SAMPLE_TIME = 0.032
 NAMES = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")

@@ -4,7 +4,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from airpath.arrays import Array
+from airpath.core.arrays import Array
 
 WLTC_SECOND_HALF = 1022  # s; the low and medium phases end here
 # (s, km/h) corners of the extra-urban cycle of UN Regulation No. 83

@@ -6,7 +6,7 @@ from math import ceil
 import numpy as np
 from numpy.typing import ArrayLike
 
-from airpath.arrays import Array
+from airpath.core.arrays import Array
 from airpath.example.physics import EGR_DELAY, advance
 
 LONGEST_STEP = 5e-4  # s; 1 ms is unstable once the throttle is less than a fifth closed

@@ -10,7 +10,7 @@ from math import exp, pi, sqrt
 import numpy as np
 from numba import njit
 
-from airpath.arrays import Array
+from airpath.core.arrays import Array
 
 R_AIR, R_EXHAUST = 287.0, 286.0
 CP_AIR, CP_EXHAUST = 1011.0, 1332.0

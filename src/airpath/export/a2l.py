@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 
 from airpath.bundle.file import content_digest
 from airpath.bundle.format import Bundle
-from airpath.control.step import STATUSES
 from airpath.export.c_text import Precision
 from airpath.export.signals import Signal, signals_of
+from airpath.mpc.step import STATUSES
 
 SYMBOL = "airpath_builtin.last"  # an airpath_record
 LONGEST_STRING = 255  # bytes

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
-from airpath.errors import AirpathError
+from airpath.core.errors import AirpathError
 
 
 def find_compiler(native_first: bool = False) -> list[str] | None:

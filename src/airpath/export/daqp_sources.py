@@ -12,8 +12,8 @@ from pathlib import Path, PurePosixPath
 
 from platformdirs import user_cache_path
 
-from airpath.errors import AirpathError
-from airpath.files import replacing, write_text
+from airpath.core.errors import AirpathError
+from airpath.core.files import replacing, write_text
 
 VERSION = "0.11.0"
 SHA256 = "2f27baf18d2acca14186498e651b34e0bed455627e777d3fd8ba655e7e40f920"

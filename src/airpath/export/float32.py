@@ -5,7 +5,7 @@ import subprocess
 import numpy as np
 
 from airpath.bundle.format import Bundle
-from airpath.errors import AirpathError
+from airpath.core.errors import AirpathError
 from airpath.export.c_text import Precision
 from airpath.export.compiler import compiled, find_compiler
 

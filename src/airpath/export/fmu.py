@@ -9,11 +9,11 @@ from pathlib import Path
 from types import ModuleType
 
 from airpath.bundle.format import Bundle
-from airpath.errors import AirpathError
+from airpath.core.errors import AirpathError
+from airpath.core.files import replacing
 from airpath.export.compiler import compiled, find_compiler
 from airpath.export.fmu_description import TOOL, description_xml, identifier, variables_source
 from airpath.export.sources import export_sources, runtime_file
-from airpath.files import replacing
 
 _DESCRIPTION = "modelDescription.xml"
 _EARLIEST = (1980, 1, 1, 0, 0, 0)  # every member's date, so that a bundle gives the same bytes

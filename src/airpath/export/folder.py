@@ -4,8 +4,8 @@ import hashlib
 from contextlib import ExitStack
 from pathlib import Path
 
-from airpath.errors import AirpathError
-from airpath.files import replacing, sha256
+from airpath.core.errors import AirpathError
+from airpath.core.files import replacing, sha256
 
 MANIFEST = "airpath.sha256"  # as `sha256sum --check` reads it
 _LIBRARIES = ("libairpath.a", "libairpath.so")

@@ -8,11 +8,11 @@ import numpy as np
 
 from airpath.bundle.file import content_digest
 from airpath.bundle.format import Bundle
-from airpath.control.problem import limits_of
+from airpath.core.schedule import Schedule
 from airpath.export.c_text import Precision, comment, string
 from airpath.export.signals import signals_of
 from airpath.export.tables import Part
-from airpath.schedule import Schedule
+from airpath.mpc.problem import limits_of
 
 
 def header_source(

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from airpath.arrays import Array
 from airpath.bundle.format import Bundle
+from airpath.core.arrays import Array
 
 SHOWN = 10.0  # spreads around the trims that a recorder's scale covers
 

@@ -5,7 +5,7 @@ from importlib.resources import files
 
 from airpath.bundle.format import Bundle
 from airpath.bundle.verify import require_verified
-from airpath.control.controller import law_of, most_iterations
+from airpath.controller import law_of, most_iterations
 from airpath.export.a2l import a2l_source
 from airpath.export.c_text import Precision
 from airpath.export.daqp_sources import daqp_files
@@ -55,7 +55,8 @@ def export_sources(
     template = runtime_file("airpath.h.in").replace("$stamp", stamp)
     method_name = "" if index is None else bundle.method[index]
     code, headers = ([f"airpath_{part.name}.{kind}" for part in parts] for kind in "ch")
-    fixed = [*_RUNTIME, *code, *headers, *["airpath_nominal.h"] * bundle.guaranteed]
+    fixed = [*_RUNTIME, *["airpath_nominal.h"] * bundle.guaranteed]
+    law_code = files(f"airpath.laws.{bundle.law}").joinpath("c")
     sources = {
         "airpath.h": header_source(template, bundle, method_name, parts, precision, iterations),
         "airpath.a2l": a2l_source(bundle, precision, iterations),
@@ -65,6 +66,7 @@ def export_sources(
         ),
         "Makefile": runtime_file("Makefile").replace("@LAW@", " ".join(code)),
         **{name: runtime_file(name) for name in fixed},
+        **{name: law_code.joinpath(name).read_text("utf-8") for name in (*code, *headers)},
         **daqp_files(float32),
     }
     if float32:

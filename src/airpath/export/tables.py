@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from airpath.arrays import Array
 from airpath.bundle.format import Bundle
-from airpath.control import envelope_points, lookahead_points
-from airpath.control.guard import UNCHANGED, guard_problem
-from airpath.control.nominal import Premise
-from airpath.control.plausible import plausible_deviation
-from airpath.control.problem import Problem, limits_of
+from airpath.core.arrays import Array
+from airpath.core.schedule import Schedule
 from airpath.export.c_text import Pointer, Precision, definitions
-from airpath.schedule import Schedule
+from airpath.laws.envelope import points as envelope_points
+from airpath.laws.lookahead import points as lookahead_points
+from airpath.laws.lookahead.guard import UNCHANGED, guard_problem
+from airpath.mpc.nominal import Premise
+from airpath.mpc.plausible import plausible_deviation
+from airpath.mpc.problem import Problem, limits_of
 
 Struct = dict[str, Any]
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from airpath.arrays import Array
 from airpath.bundle.format import Bundle
-from airpath.control.controller import Controller
-from airpath.control.step import STATUSES, Step
-from airpath.errors import AirpathError
+from airpath.controller import Controller
+from airpath.core.arrays import Array
+from airpath.core.errors import AirpathError
+from airpath.core.schedule import Schedule, as_place
 from airpath.export.c_text import Precision, definitions
-from airpath.schedule import Schedule, as_place
+from airpath.mpc.step import STATUSES, Step
 
 FEWEST_EPISODES = 12
 SAMPLES = 80  # of an episode: it rests at a point, travels to another, and then meets faults

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from airpath.arrays import Array
-from airpath.errors import AirpathError, suggestion
+from airpath.core.arrays import Array
+from airpath.core.errors import AirpathError, suggestion
 from airpath.logs.messages import printable, shown
 from airpath.logs.text.cells import folded
 from airpath.logs.units.headings import name_parts, split_suffix, split_unit

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from airpath.arrays import Array, Indices
+from airpath.core.arrays import Array, Indices
 from airpath.logs.time.raster import Series
 
 

@@ -3,7 +3,7 @@
 import stat
 from pathlib import Path
 
-from airpath.errors import AirpathError
+from airpath.core.errors import AirpathError
 
 TABLE_BYTES = 16_000_000
 LOG_BYTES = 16_000_000_000  # on disk, and unpacked where it is read piece by piece

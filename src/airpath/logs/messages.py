@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from airpath.errors import AirpathError
+from airpath.core.errors import AirpathError
 
 
 @contextmanager

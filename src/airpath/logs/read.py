@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from airpath.arrays import Array, Indices
-from airpath.errors import AirpathError, located, suggestion
+from airpath.core.arrays import Array, Indices
+from airpath.core.errors import AirpathError, located, suggestion
 from airpath.logs.channels import Trace
 from airpath.logs.checks import gap_warnings, span_warnings, state_warnings, trim_warnings
 from airpath.logs.limits import SAMPLES

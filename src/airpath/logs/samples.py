@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from airpath.arrays import Array, Indices
+from airpath.core.arrays import Array, Indices
 
 
 @dataclass(frozen=True)

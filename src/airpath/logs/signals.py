@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from airpath.errors import AirpathError
+from airpath.core.errors import AirpathError
 from airpath.logs.channels import Channel, Trace, find_channel
 from airpath.logs.formats.detect import open_log
 from airpath.logs.messages import shown

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from airpath.arrays import Array
-from airpath.errors import AirpathError, located, suggestion
+from airpath.core.arrays import Array
+from airpath.core.errors import AirpathError, located, suggestion
 from airpath.logs.messages import shown
 from airpath.logs.text.cells import AmbiguousNumber, Row, decimal_mark, folded, parse_number
 from airpath.logs.text.decoding import read_text, require_known

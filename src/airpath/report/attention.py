@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from airpath.arrays import Array
 from airpath.bundle.format import Bundle
+from airpath.core.arrays import Array
+from airpath.core.wording import counted, listed, percent
 from airpath.report.drawing.material import Material, Row
-from airpath.report.wording import counted, listed, percent
 
 MUCH_TRAVEL = 2.0  # times that of the PI loops
 LEAST_SWITCHING_ROOM = 1.0  # spreads

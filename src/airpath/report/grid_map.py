@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from airpath.arrays import Array
 from airpath.bundle.format import Bundle
+from airpath.core.arrays import Array
 
 WIDTH, LEFT, BOTTOM, PADDING = 960, 70, 46, 44
 LEAST_TICK_GAP = 40

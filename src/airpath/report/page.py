@@ -8,7 +8,9 @@ import jinja2
 
 from airpath.bundle.file import content_digest
 from airpath.bundle.format import Bundle
-from airpath.report import attention, wording
+from airpath.core import wording
+from airpath.core.tuning import Tuning
+from airpath.report import attention
 from airpath.report.drawing import stored
 from airpath.report.drawing.chart import panel
 from airpath.report.drawing.material import Material
@@ -16,7 +18,6 @@ from airpath.report.grid_map import grid_map
 from airpath.report.tables import grid, point
 from airpath.report.tables import trials as trial_tables
 from airpath.simulation.response import SMOOTHING
-from airpath.tuning import Tuning
 
 
 def render(

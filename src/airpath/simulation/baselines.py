@@ -5,10 +5,10 @@ from itertools import islice, permutations
 
 import numpy as np
 
-from airpath.arrays import Array
 from airpath.bundle.format import Bundle
-from airpath.control.step import Step
-from airpath.schedule import Place, Schedule, as_place
+from airpath.core.arrays import Array
+from airpath.core.schedule import Place, Schedule, as_place
+from airpath.mpc.step import Step
 from airpath.simulation.response import time_constant
 
 Pairing = tuple[tuple[int, int], ...]  # (output, input) of each loop

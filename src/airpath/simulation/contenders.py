@@ -5,10 +5,10 @@ from itertools import product
 import numpy as np
 
 from airpath.bundle.format import Bundle
-from airpath.control.controller import Controller
+from airpath.controller import Controller
+from airpath.core.tuning import MOST, Tuning, column_names
 from airpath.simulation.baselines import PI, PIGains, TrimsAlone
 from airpath.simulation.loop import Steps
-from airpath.tuning import MOST, Tuning, column_names
 
 # The MPC's tuning, the PI loops' gains, or None for trims alone.
 Contender = Tuning | PIGains | None

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from airpath.arrays import Array
 from airpath.bundle.format import Bundle
-from airpath.errors import AirpathError, suggestion
+from airpath.core.arrays import Array
+from airpath.core.errors import AirpathError, suggestion
 from airpath.logs.units.conversion import convert
 
 # The hold before a run doubles. The shortest outlasts any dead time that a model can have.

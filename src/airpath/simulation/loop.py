@@ -5,11 +5,11 @@ from typing import Protocol
 
 import numpy as np
 
-from airpath.arrays import Array, Indices
 from airpath.bundle.format import Bundle
-from airpath.control.step import STATUSES, Step
-from airpath.errors import AirpathError
-from airpath.schedule import Schedule, as_place
+from airpath.core.arrays import Array, Indices
+from airpath.core.errors import AirpathError
+from airpath.core.schedule import Schedule, as_place
+from airpath.mpc.step import STATUSES, Step
 from airpath.simulation.plant import Plant
 from airpath.simulation.scenario import Scenario
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from airpath.arrays import Array, Indices
 from airpath.bundle.format import Bundle
-from airpath.control.step import STATUSES
+from airpath.core.arrays import Array, Indices
+from airpath.mpc.step import STATUSES
 from airpath.simulation.loop import Trace
 from airpath.simulation.response import Response, find_regions, responses, time_constant
 

@@ -5,10 +5,10 @@ from functools import cache
 
 import numpy as np
 
-from airpath.arrays import Array
 from airpath.bundle.format import Bundle
-from airpath.lagged.model import HUGE
-from airpath.schedule import Schedule, as_place
+from airpath.core.arrays import Array
+from airpath.core.schedule import Schedule, as_place
+from airpath.models.lagged.model import HUGE
 
 
 class ModelPlant:

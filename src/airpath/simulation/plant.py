@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from airpath.arrays import Array
 from airpath.bundle.format import Bundle
-from airpath.errors import AirpathError, located
+from airpath.core.arrays import Array
+from airpath.core.errors import AirpathError, located
 from airpath.simulation.fmu_plant import FmuPlant
 from airpath.simulation.model_plant import ModelPlant
 

@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from airpath.arrays import Array
 from airpath.bundle.format import Bundle
-from airpath.identification.model import slowest_samples
+from airpath.core.arrays import Array
+from airpath.models.one_lag.model import slowest_samples
 
 LEAST_MOVE = 0.01  # of an output's scale, within one time constant of the plant
 SETTLING = 4  # time constants after which a response is taken to be over

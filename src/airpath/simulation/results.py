@@ -7,7 +7,7 @@ import numpy as np
 
 from airpath.bundle.file import add_variable, netcdf
 from airpath.bundle.format import Bundle
-from airpath.files import csv_text, replacing, write_text
+from airpath.core.files import csv_text, replacing, write_text
 from airpath.simulation.loop import Trace
 from airpath.simulation.metrics import Row
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from airpath.arrays import Array
 from airpath.bundle.format import Bundle
-from airpath.errors import AirpathError, located, suggestion
+from airpath.core.arrays import Array
+from airpath.core.errors import AirpathError, located, suggestion
 from airpath.logs.channels import Channel, matches
 from airpath.logs.formats.detect import open_log
 from airpath.logs.options import LogOptions

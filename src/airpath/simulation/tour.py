@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from airpath.arrays import Array
 from airpath.bundle.format import Bundle
-from airpath.control.problem import limits_of
-from airpath.schedule import Schedule
+from airpath.core.arrays import Array
+from airpath.core.schedule import Schedule
+from airpath.mpc.problem import limits_of
 from airpath.simulation.response import time_constant
 from airpath.simulation.scenario import Scenario
 

@@ -3,7 +3,7 @@
 from difflib import get_close_matches
 from pathlib import Path
 
-from airpath.errors import AirpathError, suggestion
+from airpath.core.errors import AirpathError, suggestion
 from airpath.logs.table import Table
 from airpath.logs.text.cells import folded
 

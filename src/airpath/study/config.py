@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
-from airpath.errors import suggestion
+from airpath.core.errors import suggestion
 from airpath.logs.options import LogOptions
 
 MOST = {"states": 32, "inputs": 16, "disturbances": 16}

@@ -9,7 +9,7 @@ import yaml
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from airpath.errors import AirpathError, located, suggestion
+from airpath.core.errors import AirpathError, located, suggestion
 from airpath.logs.messages import shown
 from airpath.logs.text.decoding import read_text, require_known
 from airpath.study.config import Config

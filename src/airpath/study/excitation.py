@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from airpath.errors import AirpathError
-from airpath.identification.excitation import HOLD, random_levels
+from airpath.core.errors import AirpathError
 from airpath.study.config import Axis, Config
 from airpath.study.grid import Point
+from airpath.study.levels import HOLD, random_levels
 from airpath.study.limits import limit_values
 
 AMPLITUDE = 0.07  # of an input's range

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from airpath.arrays import Array
-from airpath.errors import AirpathError
+from airpath.core.arrays import Array
+from airpath.core.errors import AirpathError
 from airpath.logs.table import Table, read_table
 from airpath.study.columns import point_names, reject_misspelt_columns
 from airpath.study.config import Config, safe_file_name

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from airpath.arrays import Array
-from airpath.robustness.limits import Limits, stack_limits
+from airpath.core.arrays import Array
+from airpath.core.limits import Limits, stack_limits
 from airpath.study.config import Config
 
 

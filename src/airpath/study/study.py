@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from airpath.arrays import Array
-from airpath.errors import AirpathError, suggestion
+from airpath.core.arrays import Array
+from airpath.core.errors import AirpathError, suggestion
+from airpath.core.schedule import Schedule
 from airpath.logs.options import LogOptions
 from airpath.logs.samples import Signal
-from airpath.schedule import Schedule
 from airpath.study.config import Config
 from airpath.study.config_file import read_config
 from airpath.study.grid import Point, read_grid

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from airpath.errors import AirpathError, suggestion
-from airpath.files import csv_text
+from airpath.core.errors import AirpathError, suggestion
+from airpath.core.files import csv_text
+from airpath.core.tuning import MOST, PARAMETERS, POSITIVE, Tuning, column_names
 from airpath.logs.messages import shown
 from airpath.logs.table import read_table
 from airpath.study.columns import point_names, reject_misspelt_columns
-from airpath.tuning import MOST, PARAMETERS, POSITIVE, Tuning, column_names
 
 
 def read_tuning(

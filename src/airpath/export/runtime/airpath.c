@@ -1,5 +1,5 @@
 /* What both laws share: checking the values, the schedule, falling back, and the hard limits.
- * This file follows airpath's control/controller.py. */
+ * This file follows airpath's controller.py. */
 #include <string.h>
 
 #include "airpath_law.h"

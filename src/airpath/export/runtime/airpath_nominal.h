@@ -1,5 +1,5 @@
 /* The one-lag prediction, which carries the paper's guarantee. This file follows airpath's
- * control/nominal.py. */
+ * mpc/nominal.py. */
 #ifndef AIRPATH_NOMINAL_H
 #define AIRPATH_NOMINAL_H
 

@@ -1,4 +1,4 @@
-/* The grid of operating points. This file follows airpath's schedule.py. */
+/* The grid of operating points. This file follows airpath's core/schedule.py. */
 #include "airpath_tables.h"
 
 typedef struct {

@@ -1,4 +1,4 @@
-/* A problem on DAQP. This file follows airpath's control/solver.py, but for ties between rows.
+/* A problem on DAQP. This file follows airpath's mpc/solver.py, but for ties between rows.
  *
  * DAQP would hold every row as a dense vector, and multiply them all in each iteration. Here it
  * holds only the active rows, each in a slot. This file replaces its search for the most violated

@@ -11,7 +11,7 @@ from typing import Protocol
 
 import numpy as np
 
-from airpath.errors import AirpathError, located
+from airpath.core.errors import AirpathError, located
 from airpath.logs.channels import Log
 from airpath.logs.formats import delimited, lvm, mat, mdf, parquet, tdms, xlsx
 from airpath.logs.limits import LOG_BYTES, require_file, unreadable

@@ -17,8 +17,8 @@ from typing import TextIO
 
 import numpy as np
 
-from airpath.arrays import Array
-from airpath.errors import AirpathError
+from airpath.core.arrays import Array
+from airpath.core.errors import AirpathError
 from airpath.logs.channels import Channel, Log, Trace, labelled, matches
 from airpath.logs.limits import CHANNELS, LINE_LENGTH, VALUES, require_within
 from airpath.logs.messages import shown

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from airpath.arrays import Array
-from airpath.errors import AirpathError
+from airpath.core.arrays import Array
+from airpath.core.errors import AirpathError
 from airpath.logs.channels import Channel, Log, labelled, matches
 from airpath.logs.formats.mat_tree import Opaque, is_version_4, is_version_5, open_tree
 from airpath.logs.limits import CHANNELS, VALUES, require_within

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from airpath.errors import AirpathError
+from airpath.core.errors import AirpathError
 from airpath.logs.limits import CHANNELS, PACKED_BYTES, require_within
 from airpath.logs.messages import reading_as
 

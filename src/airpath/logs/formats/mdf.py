@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from airpath.arrays import Array
-from airpath.errors import AirpathError
+from airpath.core.arrays import Array
+from airpath.core.errors import AirpathError
 from airpath.logs.channels import Channel, Log, Trace, labelled
 from airpath.logs.limits import CHANNELS, LOG_BYTES, VALUES, require_within
 from airpath.logs.messages import reading_as, shown

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from airpath.errors import AirpathError
+from airpath.core.errors import AirpathError
 from airpath.logs.channels import Channel, Log, labelled, matches
 from airpath.logs.limits import CHANNELS, VALUES, require_within
 from airpath.logs.messages import reading_as, shown

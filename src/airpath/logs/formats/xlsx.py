@@ -13,7 +13,7 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
-from airpath.errors import AirpathError, located
+from airpath.core.errors import AirpathError, located
 from airpath.logs.channels import Log
 from airpath.logs.formats.delimited import text_columns
 from airpath.logs.limits import WORKBOOK_BYTES, WORKBOOK_CELLS, require_within

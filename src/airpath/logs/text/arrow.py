@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow
 import pyarrow.csv
 
-from airpath.arrays import Array
+from airpath.core.arrays import Array
 from airpath.logs.text.cells import SPACES
 from airpath.logs.text.plan import Parsed, Plan
 from airpath.logs.time.stamps import is_stamp

@@ -9,7 +9,7 @@ from typing import Any, TextIO
 import numpy as np
 from numpy.typing import NDArray
 
-from airpath.errors import AirpathError
+from airpath.core.errors import AirpathError
 from airpath.logs.limits import VALUES, require_within
 from airpath.logs.messages import shown
 from airpath.logs.text.cells import AmbiguousNumber, filled_width, parse_number, split_rows

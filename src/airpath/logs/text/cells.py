@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 
-from airpath.errors import AirpathError
+from airpath.core.errors import AirpathError
 
 SPACES = " "
 SEPARATORS = ("\t", ";", ",", "|", SPACES)  # the first wins a tie

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TextIO
 
-from airpath.errors import AirpathError, located
+from airpath.core.errors import AirpathError, located
 from airpath.logs.limits import TABLE_BYTES, require_file, unreadable
 from airpath.logs.messages import shown
 from airpath.logs.text.code_pages import is_western, likely_pages, page_with_names

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import TextIO
 
-from airpath.errors import AirpathError
+from airpath.core.errors import AirpathError
 from airpath.logs.limits import LINE_LENGTH, PREAMBLE_LENGTH, PREAMBLE_LINES, require_within
 from airpath.logs.text.cells import SEPARATORS, SPACES, is_number, split_rows
 from airpath.logs.text.decoding import require_text

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 
-from airpath.errors import AirpathError
+from airpath.core.errors import AirpathError
 from airpath.logs.channels import Channel, labelled
 from airpath.logs.text.cells import SPACES, Row, filled_width, folded, is_number
 from airpath.logs.text.head import ADD_NAMES

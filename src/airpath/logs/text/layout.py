@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from airpath.errors import AirpathError
+from airpath.core.errors import AirpathError
 from airpath.logs.channels import Channel
 from airpath.logs.limits import CHANNELS, require_within
 from airpath.logs.text.cells import (

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
-from airpath.errors import AirpathError
+from airpath.core.errors import AirpathError
 from airpath.logs.channels import Channel
 from airpath.logs.messages import shown
 from airpath.logs.options import LogOptions

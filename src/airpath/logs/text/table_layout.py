@@ -3,7 +3,7 @@
 import math
 import re
 
-from airpath.errors import AirpathError
+from airpath.core.errors import AirpathError
 from airpath.logs.messages import shown
 from airpath.logs.text.cells import (
     SEPARATORS,

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from airpath.arrays import Array
-from airpath.errors import AirpathError, suggestion
+from airpath.core.arrays import Array
+from airpath.core.errors import AirpathError, suggestion
 from airpath.logs.channels import Channel, matches
 from airpath.logs.messages import printable, shown
 from airpath.logs.options import LogOptions

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from airpath.arrays import Array
-from airpath.errors import AirpathError, located
+from airpath.core.arrays import Array
+from airpath.core.errors import AirpathError, located
 from airpath.logs.channels import Channel, Log, Trace
 from airpath.logs.messages import shown
 from airpath.logs.options import LogOptions

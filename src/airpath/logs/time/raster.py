@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from airpath.arrays import Array, Indices, Mask
-from airpath.errors import AirpathError
+from airpath.core.arrays import Array, Indices, Mask
+from airpath.core.errors import AirpathError
 from airpath.logs.channels import Trace
 
 TOLERANCE = 1e-4  # of the sample time; instants closer than this are the same

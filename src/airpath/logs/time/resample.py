@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from airpath.arrays import Array, Indices, Mask
+from airpath.core.arrays import Array, Indices, Mask
 from airpath.logs.time.raster import TOLERANCE, Series
 
 COARSE = 1.05  # times the sample time; a logger's clock may run a little slow

@@ -7,7 +7,7 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import NDArray
 
-from airpath.errors import AirpathError
+from airpath.core.errors import AirpathError
 from airpath.logs.messages import shown
 
 ADVICE = (

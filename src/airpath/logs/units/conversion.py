@@ -4,8 +4,8 @@ import re
 from functools import cache
 from typing import Any
 
-from airpath.arrays import Array
-from airpath.errors import AirpathError
+from airpath.core.arrays import Array
+from airpath.core.errors import AirpathError
 from airpath.logs.messages import shown
 from airpath.logs.units.spelling import canonical, is_common_unit, is_stated
 

@@ -11,7 +11,7 @@ from html import escape
 
 import numpy as np
 
-from airpath.arrays import Array
+from airpath.core.arrays import Array
 from airpath.report.drawing.geometry import HEIGHT, WIDTH, Axis, path_data
 
 USUAL_LABEL = 6  # characters that fit beside a chart

@@ -5,8 +5,8 @@ from math import ceil, floor, log10
 
 import numpy as np
 
-from airpath.arrays import Array, Indices, Mask
-from airpath.report.wording import number
+from airpath.core.arrays import Array, Indices, Mask
+from airpath.core.wording import number
 
 WIDTH, HEIGHT = 2000, 500  # of the grid that paths are rounded to
 

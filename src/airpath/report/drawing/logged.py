@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from airpath.arrays import Array
-from airpath.files import csv_text
-from airpath.identification.experiment import Experiment, signals_of, window_starts
-from airpath.identification.model import Model
-from airpath.lagged.model import Lagged
+from airpath.core.arrays import Array
+from airpath.core.files import csv_text
+from airpath.core.wording import fit_percent, with_unit
 from airpath.logs.samples import Samples
+from airpath.models.experiment import Experiment, signals_of, window_starts
+from airpath.models.lagged.model import Lagged
+from airpath.models.one_lag.model import Model
 from airpath.report.drawing.chart import Chart, Line
-from airpath.report.wording import fit_percent, with_unit
 
 Signals = Sequence[tuple[str, str]]  # names and units: states, inputs, then disturbances
 

@@ -1,8 +1,8 @@
 """All that is drawn from a point's own results, so that a new tuning redraws none of it."""
 
-from airpath.identification.experiment import Experiment
-from airpath.identification.model import Model
-from airpath.lagged.model import Lagged
+from airpath.models.experiment import Experiment
+from airpath.models.lagged.model import Lagged
+from airpath.models.one_lag.model import Model
 from airpath.report.drawing.chart import panel
 from airpath.report.drawing.logged import Signals, fit_charts, log_charts
 from airpath.report.drawing.responses import response_charts

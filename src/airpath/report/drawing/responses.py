@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from airpath.arrays import Array
-from airpath.identification.model import Model
-from airpath.lagged.model import Dynamics, Lagged
+from airpath.core.arrays import Array
+from airpath.core.wording import quantity, with_unit
+from airpath.models.lagged.model import Dynamics, Lagged
+from airpath.models.one_lag.model import Model
 from airpath.report.drawing.chart import Chart, Line
 from airpath.report.drawing.geometry import round_above
 from airpath.report.drawing.logged import Signals
-from airpath.report.wording import quantity, with_unit
 
 SHOWN = 1.6  # settling times
 SHOWN_OF_A_RAMP = 50  # samples past the last lag

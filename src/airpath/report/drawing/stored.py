@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from airpath.bundle.format import Bundle
+from airpath.core.wording import with_unit
 from airpath.report.drawing.chart import Chart, Line
-from airpath.report.wording import with_unit
 
 LEAD_IN = 0.04  # of the time shown, before the step
 SHOWN = 4  # settling times, of a sound loop

@@ -7,9 +7,9 @@ from itertools import cycle
 import numpy as np
 
 from airpath.bundle.format import Bundle
+from airpath.core.wording import with_unit
 from airpath.report.drawing.chart import Chart, Line
 from airpath.report.drawing.stored import signal_chart
-from airpath.report.wording import with_unit
 from airpath.simulation.loop import Trace
 
 CLOSE_UP = 600  # samples

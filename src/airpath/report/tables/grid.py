@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from airpath.arrays import Array
 from airpath.bundle.format import Bundle
+from airpath.core.arrays import Array
+from airpath.core.wording import NONE, capped, fit_percent, number, percent, quantity, with_unit
 from airpath.report.attention import loop_state, switching_room
 from airpath.report.tables.point import loop_margins
 from airpath.report.tables.table import Cells, Table
-from airpath.report.wording import NONE, capped, fit_percent, number, percent, quantity, with_unit
 
 MOST_PAIRS = 8
 LOGGED = 5  # spreads; the logs went no farther, so neither do the models

@@ -6,13 +6,13 @@ from itertools import product
 import numpy as np
 
 from airpath.bundle.format import Bundle
-from airpath.control.problem import limits_of
-from airpath.lookahead.design import SEARCHED
-from airpath.lookahead.loop import MOST_NOISE_TRAVEL, MOST_PEAK
+from airpath.core.tuning import PARAMETERS, Tuning
+from airpath.core.wording import NONE, capped, interval, number, quantity, with_unit
+from airpath.laws.lookahead.design import SEARCHED
+from airpath.laws.lookahead.loop import MOST_NOISE_TRAVEL, MOST_PEAK
+from airpath.mpc.problem import limits_of
 from airpath.report.drawing.material import Row
 from airpath.report.tables.table import Cells, Table
-from airpath.report.wording import NONE, capped, interval, number, quantity, with_unit
-from airpath.tuning import PARAMETERS, Tuning
 
 LARGEST_GAIN_MARGIN = 100
 _MEANINGS = {

@@ -1,10 +1,10 @@
 """The tables of a simulation and a calibration."""
 
 from airpath.bundle.format import Bundle
+from airpath.core.tuning import PARAMETERS, column_names
+from airpath.core.wording import NONE, number, percent, with_unit
 from airpath.report.drawing.material import Material, Row
 from airpath.report.tables.table import Table
-from airpath.report.wording import NONE, number, percent, with_unit
-from airpath.tuning import PARAMETERS, column_names
 
 _SHARES = ("relaxed", "fallback")
 _HEADINGS = {

@@ -1,1 +1,0 @@
-"""The online controller. It imports only numpy, netCDF4 and daqp."""

@@ -1,0 +1,1 @@
+"""What every other part builds on: errors, files, signals, limits and the grid."""

@@ -1,1 +1,0 @@
-"""Trims, linear models and observed disturbances from samples."""

@@ -1,0 +1,1 @@
+"""The control laws, a folder each. docs/architecture.md tells how to add one."""

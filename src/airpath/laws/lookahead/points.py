@@ -1,0 +1,130 @@
+"""All that the look-ahead law needs at one point, prepared once. The C export writes these out.
+
+Its cost is that of airpath.laws.lookahead.cost. Position and slew limits are hard. State limits are
+tightened and soft, at steps that lie ever farther apart, from the first that the inputs can move.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from airpath.bundle.format import Bundle
+from airpath.core.arrays import Array, Indices, slices
+from airpath.laws.lookahead.cost import Cost, geometric_steps
+from airpath.models.lagged.model import Dynamics
+from airpath.mpc.problem import Problem, least_distance, limits_of
+
+CHECKED_STEPS = 12
+SLACK_WEIGHT = 30.0  # the cost of giving way by one spread; a move of one spread costs about one
+SURPRISE = 1.0  # spreads beyond the errors in validation; a reading farther off may be wild
+SMALL_ERROR = 0.1  # spreads beyond the errors in validation
+CENTRE_HORIZONS = 3
+
+
+class Parameters:
+    """Where each part stands in θ. All but `room` are deviations from the present trim."""
+
+    def __init__(self, bundle: Bundle) -> None:
+        n, m = len(bundle.state), len(bundle.input)
+        self.lags, self.width = bundle.lagged_A.shape[1], n + m + len(bundle.disturbance)
+        self.past, self.offset, self.doubt, self.setpoint, self.rest, self.room = slices(
+            self.lags * self.width, n, n, len(bundle.output), m, len(bundle.limit)
+        )
+        self.size = self.room.stop
+
+
+@dataclass(frozen=True)
+class Local:
+    """In the config's units. The signals are the inputs at each move, then the checked states."""
+
+    problem: Problem
+    residual: Array  # on a past with one row more than the model has lags, oldest first
+    surprise: Array  # by state
+    small_error: Array  # by output
+    rate: float  # ρσ, the share of a surprise that is learnt
+    doubted: float  # (1 − ρ)(1 − σ), the share that is taken for noise
+    centre_rate: float
+    reach: Array
+    bound: Array  # by limit, tightened
+    # For the forecast alone:
+    dynamics: Dynamics
+    spread: Array
+    steps: Indices
+    horizon: int
+
+
+def prepare(bundle: Bundle, point: int) -> Local:
+    horizon, taps = int(bundle.lookahead_horizon[point]), bundle.lagged_taps(point)
+    cost = Cost(bundle.task(point), horizon, bundle.priority[point])
+    errors = np.maximum(-bundle.error_low[point], bundle.error_high[point])
+    rates = np.array([bundle.offset_rate[point], bundle.filter_rate[point]])
+    slow_rate = 1 / (CENTRE_HORIZONS * horizon)
+    return Local(
+        problem=_problem(bundle, point, cost),
+        residual=np.hstack([*-taps[::-1], np.eye(*taps.shape[1:])]),
+        surprise=SURPRISE * bundle.x_spread[point] + errors,
+        small_error=(SMALL_ERROR * bundle.x_spread[point] + errors)[bundle.tracked],
+        rate=float(rates.prod()),
+        doubted=float((1 - rates).prod()),
+        # An integrator runs away while the reach keeps the inputs from carrying its load.
+        centre_rate=rates.min() if cost.task.dynamics.integrates.any() else slow_rate,
+        reach=bundle.reach[point] * bundle.u_spread[point],
+        bound=limits_of(bundle).bound - bundle.lookahead_margin[point],
+        dynamics=cost.task.dynamics,
+        spread=bundle.full_spread[point],
+        steps=cost.steps,
+        horizon=horizon,
+    )
+
+
+def _problem(bundle: Bundle, point: int, cost: Cost) -> Problem:
+    at, limits, spread = Parameters(bundle), limits_of(bundle), bundle.full_spread[point]
+    n, m, moves = len(bundle.state), len(bundle.input), len(cost.steps)
+    # The cost's columns, from (θ, moves). It reads only as much of the past as its model has lags.
+    sx, su = spread[:n], spread[n : n + m]
+    units = np.r_[np.tile(spread, at.lags), sx, sx, spread[bundle.tracked], su]
+    pick = np.eye(at.size + moves * m)
+    columns = np.vstack([
+        (pick[: len(units)] / units[:, None])[at.past.stop - cost.past.stop :],
+        pick[at.size :],
+    ])  # fmt: skip
+    checked = [
+        (i, step)
+        for i in np.unique(limits.column[limits.on_state]).tolist()
+        for step in geometric_steps(
+            min(cost.task.dynamics.answer[i], cost.horizon), cost.horizon, CHECKED_STEPS
+        ).tolist()
+    ]
+    signals = np.vstack([
+        *(su[:, None] * cost.u),
+        *(spread[i] * cost.x[step - 1, i] for i, step in checked),
+    ])  # fmt: skip
+    found = least_distance(
+        cost.rows(float(bundle.move_weight[point])) @ columns, signals @ columns, at.size
+    )
+    return Problem(*found, *_rows(bundle, point, cost.steps, [i for i, _ in checked]))
+
+
+def _rows(bundle: Bundle, point: int, steps: Indices, checked: list[int]) -> list[np.ndarray]:
+    """The rows on (θ, signals), and each one's limit, slack, give, and whether it lasts."""
+    at, limits, n, m = Parameters(bundle), limits_of(bundle), len(bundle.state), len(bundle.input)
+    pick = np.eye(at.size + len(steps) * m + len(checked))
+    inputs, states = np.vsplit(pick[at.size :], [len(steps) * m])
+    u = np.vstack([pick[at.past][-at.width :][n : n + m], inputs]).reshape(len(steps) + 1, m, -1)
+    # A later move stands for a ramp, which has had the steps since the move before it.
+    slews = np.diff(u, axis=0) / np.diff(steps, prepend=-1)[:, None, None]
+    rows = []
+    for limit, unit in enumerate(limits.per_row(bundle.spread[point])):
+        column, soft = limits.column[limit], limits.on_state[limit]
+        is_slew = column >= n + m
+        values = (
+            states[np.equal(checked, column)]
+            if soft
+            else (slews if is_slew else u[1:])[:, (column - n) % m]
+        )
+        for index, value in enumerate(values, 1):
+            row = (limits.sign[limit] * value - pick[at.room][limit]) / unit
+            # A state's give shrinks along the horizon, or there would be no reason to come back.
+            give = soft / (SLACK_WEIGHT * index)
+            rows.append((row, limit, limit * soft, give, index == len(values) and not is_slew))
+    return [np.array(part) for part in zip(*rows, strict=True)]

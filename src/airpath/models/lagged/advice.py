@@ -1,0 +1,37 @@
+"""What a lagged model says about itself, and about the one-lag model of the same log."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from airpath.core.arrays import Array
+from airpath.models.judging import poor_fit_error
+from airpath.models.lagged.model import Dynamics, Lagged
+
+FAR_BETTER = 15  # points of fit
+
+
+def require_fit(model: Lagged, states: Sequence[str], min_fit: float) -> None:
+    if (model.fit < min_fit).any():
+        raise poor_fit_error(states, model.fit, min_fit, model.causes.doubt, model.causes.poor_fit)
+
+
+def one_lag_cause(model: Lagged, sample_time: float, min_fit: float, fit: Array) -> str:
+    """Why the one-lag model has no better `fit`. Above `min_fit`, the loop review has the say."""
+    if (model.fit - fit).max() < FAR_BETTER:
+        return model.causes.doubt or model.causes.poor_fit
+    remedy = "Set 'controller: {law: lookahead}' in config/config.yaml to use that one."
+    if (fit >= min_fit).all():
+        remedy = "Try the look-ahead law, which runs on that one."
+    return (
+        f"The plant has {hidden_dynamics(model.dynamics, sample_time)}, which a model with one lag "
+        f"cannot hold; a lagged model fits {model.fit[(model.fit - fit).argmax()]:.3g} %. "
+        f"{remedy} {model.causes.poor_fit}"
+    ).strip()
+
+
+def hidden_dynamics(dynamics: Dynamics, sample_time: float) -> str:
+    dead = np.where(dynamics.strong, dynamics.dead_time, 0)[:, : dynamics.inputs].max()
+    if not dead:
+        return "hidden lags"
+    return f"a dead time, or hidden lags, of about {dead * sample_time:.3g} s"

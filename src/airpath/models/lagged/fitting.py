@@ -1,0 +1,142 @@
+"""Fitting lagged models of many shapes to the training data, and choosing one."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from airpath.core.arrays import Array, Indices, Mask
+from airpath.models.lagged.dead_time import dead_times
+from airpath.models.lagged.record import Record, Runs, free_run_errors
+
+ORDERS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
+MOST_COEFFICIENTS = 100  # in one state's row
+ROWS_PER_COEFFICIENT = 8
+AS_GOOD = 1.05  # times the least misfit
+NO_MISFIT = 2e-3  # spreads; a smaller gain is not worth another lag
+REFINED_STEPS = 40
+MOST_REFINED = 300  # coefficients in all; the work grows with their square
+MOST_REFINED_ROWS = 4000
+REFINEMENTS = 8
+PULL = 1e-2  # toward least squares, against coefficients that cancel only in the log
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """`used` marks the taps that are fitted."""
+
+    origin: str
+    used: Mask
+    taps: Array
+    bias: Array
+
+
+def choose_model(training: Record, most_lags: int) -> Candidate:
+    """The one with the fewest coefficients whose free run is about as good as any."""
+    found = [_least_squares(training, *shape) for shape in _shapes(training, most_lags)]
+    rows = training.targets(max(len(candidate.taps) for candidate in found))
+    misfits = [misfit(training, candidate, rows) for candidate in found]
+    chosen = _simplest(found, misfits)
+    for index in _worth_refining(found, misfits, chosen):
+        found.append(_refined(training, found[index]))
+        misfits.append(misfit(training, found[-1], rows))
+    return found[_simplest(found, misfits)]
+
+
+def misfit(record: Record, candidate: Candidate, rows: Indices) -> float:
+    errors = free_run_errors(record, candidate.taps, candidate.bias, rows)
+    return float(np.sqrt(np.mean(errors**2, axis=0)).mean())
+
+
+def _simplest(found: list[Candidate], misfits: list[float]) -> int:
+    good = np.flatnonzero(np.array(misfits) <= AS_GOOD * min(misfits) + NO_MISFIT)
+    return int(min(good, key=lambda index: found[index].used.sum()))
+
+
+def _worth_refining(found: list[Candidate], misfits: list[float], chosen: int) -> list[int]:
+    return [chosen] if found[chosen].used.sum() <= MOST_REFINED else []
+
+
+def _shapes(training: Record, most_lags: int) -> Iterator[tuple[str, Mask]]:
+    """Each order, with and without dead times, and with and without the other states' past."""
+    n, delays = training.states, dead_times(training)
+    by_delays = {"": 0 * delays} | ({", dead times": delays} if delays.any() else {})
+    by_coupling = {"": np.ones((n, n), bool)}
+    by_coupling |= {", states apart": np.eye(n, dtype=bool)} if n > 1 else {}
+    for order, (late, delay), (apart, coupling) in product(
+        ORDERS, by_delays.items(), by_coupling.items()
+    ):
+        lag = np.arange(order + delay.max())[:, None, None]
+        used = np.concatenate([(lag < order) & coupling, (delay <= lag) & (lag < delay + order)], 2)
+        size = used[:, 0].sum()
+        most = min(MOST_COEFFICIENTS, len(training.targets(len(used))) / ROWS_PER_COEFFICIENT)
+        if (size <= most and len(used) <= most_lags) or (order, late) == (1, ""):
+            yield f"{order} lag{'s' * (order > 1)}{late}{apart}", used
+
+
+def _regressors(z: Array, rows: Indices, used: Mask) -> Array:
+    """The signals under the `used` (lag, signal) taps of one state, and a one for the bias."""
+    lag, signal = np.nonzero(used)
+    return np.column_stack([z[rows[:, None] - 1 - lag, signal], np.ones(len(rows))])
+
+
+def _least_squares(training: Record, origin: str, used: Mask) -> Candidate:
+    n, rows = training.states, training.targets(len(used))
+    taps, bias = np.zeros(used.shape), np.zeros(n)
+    alike = (used == used[:, :1]).all()
+    for states in [list(range(n))] if alike else [[i] for i in range(n)]:
+        columns = _regressors(training.z, rows, used[:, states[0]])
+        solved = np.linalg.lstsq(columns, training.z[rows][:, states], rcond=1e-9)[0]
+        for i, row in zip(states, solved.T, strict=True):
+            taps[:, i][used[:, i]], bias[i] = row[:-1], row[-1]
+    return Candidate(origin, used, taps, bias)
+
+
+def _refined(training: Record, start: Candidate) -> Candidate:
+    """Levenberg–Marquardt on the errors of predictions up to REFINED_STEPS ahead."""
+    n, used = training.states, start.used
+    rows = training.targets(len(used))[:MOST_REFINED_ROWS]
+    runs = Runs(rows, REFINED_STEPS)
+    edges = np.r_[0, np.cumsum(used.sum(axis=(0, 2)) + 1)]
+
+    def moved(change: Array) -> Candidate:
+        taps, bias = start.taps.copy(), start.bias.copy()
+        for i, row in enumerate(np.split(change, edges[1:-1])):
+            taps[:, i][used[:, i]] += row[:-1]
+            bias[i] += row[-1]
+        return Candidate(f"{start.origin}, refined", used, taps, bias)
+
+    def errors_of(model: Candidate) -> Array:
+        return runs.spread_through(model.taps, training.residuals(model.taps, model.bias, rows))
+
+    def slopes(model: Candidate, errors: Array) -> Array:
+        direct = np.zeros((len(rows), n, edges[-1]))
+        for i in range(n):
+            block = _regressors(training.z, rows, used[:, i])
+            for column, (lag, signal) in enumerate(np.argwhere(used[:, i])):
+                if signal < n:  # within a run, a state's past is its prediction
+                    within = np.flatnonzero(runs.ahead > lag)
+                    block[within, column] -= errors[within - 1 - lag, signal]
+            direct[:, i, edges[i] : edges[i + 1]] = block
+        return runs.spread_through(model.taps, direct).reshape(-1, edges[-1])
+
+    change, errors = np.zeros(edges[-1]), errors_of(start)
+    cost = np.sum(errors**2) + 1e-12
+    pull = damping = PULL * cost
+    for _ in range(REFINEMENTS):
+        jacobian = slopes(moved(change), errors)
+        gram, descent = jacobian.T @ jacobian, jacobian.T @ errors.ravel() - pull * change
+        before = cost
+        for _ in range(8):
+            trial = (
+                change + np.linalg.lstsq(gram + (pull + damping) * np.eye(len(gram)), descent)[0]
+            )
+            tried = errors_of(moved(trial))
+            if (lower := np.sum(tried**2) + pull * trial @ trial) < cost:
+                change, errors, cost, damping = trial, tried, lower, damping / 10
+                break
+            damping *= 30
+        if cost > 0.99 * before:
+            break
+    return moved(change)

@@ -1,0 +1,1 @@
+"""What the laws share online: the problem, its solver, the statuses and the step."""

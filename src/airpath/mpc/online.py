@@ -1,0 +1,57 @@
+"""What the controller and a control law tell each other."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from airpath.core.arrays import Array
+from airpath.mpc.solver import Budget
+from airpath.mpc.step import Status
+
+
+@dataclass(slots=True)
+class Sample:
+    """One sample, in the config's units. All values are finite."""
+
+    point: int  # the one that the schedule wants
+    trim: Array  # states, inputs, then disturbances
+    x: Array | None  # None if the measurement is missing
+    u: Array  # what the actuators did since the last sample
+    v: Array
+    setpoint: Array | None  # from the outputs' trims
+
+
+class Decision(NamedTuple):
+    """Limits are given by their index. `forecast` makes the prediction from the first inputs."""
+
+    u: Array
+    point: int
+    status: Status
+    gave_way: list[int]
+    held_back: list[int]
+    forecast: Callable[[Array], Array]
+
+
+class Law(Protocol):
+    """Each sample calls `observe`, and then `decide`, `coast` or both."""
+
+    unknowns: int  # of its largest problem
+
+    def restart(self, taking_over: bool) -> None:
+        """Forget the past. When `taking_over`, the first sample's inputs are a real position."""
+
+    def observe(self, sample: Sample) -> None: ...
+
+    def decide(self, sample: Sample, present: int, budget: Budget) -> Decision | None:
+        """None if the solver fails. `present` is the point of the last step, or −1."""
+
+    def coast(self, sample: Sample, budget: Budget) -> Array:
+        """The inputs to move toward when the step falls back."""
+
+
+def within(values: Array, bounds: Array) -> bool:
+    """False for NaN, too."""
+    # On vectors this short, count_nonzero and dot take a third of the time of all and @.
+    return np.count_nonzero(np.abs(values) <= bounds) == len(bounds)

@@ -1,0 +1,64 @@
+"""The lines that end a run on the terminal."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from airpath.pipeline.execute import ERROR_MARK, error_in
+from airpath.pipeline.plan import Plan
+
+MOST_ERRORS = 5
+# The rules whose findings are the study's, and what they make. The bundle's include its points'.
+_PRODUCTS = {"pack": "Bundle", "summary": "Simulation", "tuning": "Tuning to review"}
+
+
+class Failure(NamedTuple):
+    rule: str
+    log: Path
+    cause: str  # as far as Snakemake or the cluster knows it
+
+
+def summary(plan: Plan, finished: Collection[str], has_failed: bool) -> Iterator[str]:
+    """What was rebuilt, the findings, the verdict and the report's path.
+
+    `finished` holds the first output of each job that Snakemake ran, or merely touched.
+    """
+    root = plan.study.root
+    built = Counter(
+        job.rule
+        for job in plan.jobs.values()
+        if (root / job.results[0].path).as_posix() in finished and job.is_current()
+    )
+    if built:
+        counts = (f"{rule} ({built[rule]})" for rule in plan.scripts if built[rule])
+        yield f"Rebuilt: {', '.join(counts)}."
+    elif not has_failed:
+        yield "Nothing was rebuilt." if finished else "Nothing to be done."
+    products = {rule: plan.jobs[rule,] for rule in (*_PRODUCTS, "page") if (rule,) in plan.jobs}
+    current = {rule: job.results[0] for rule, job in products.items() if job.is_current()}
+    findings = dict.fromkeys(line for found in current.values() for line in found.findings(root))
+    yield from findings
+    if "pack" in current:
+        count = {0: "no findings", 1: "1 finding"}.get(len(findings), f"{len(findings)} findings")
+        yield f"Verdict: the bundle is verified, with {count}."
+    elif "pack" in products:
+        yield "Verdict: there is no bundle that is up to date."
+    for rule, label in (_PRODUCTS | {"page": "Report"}).items():
+        if rule in current:
+            yield f"{label}: {root / current[rule].path}"
+
+
+def failures(failed: Sequence[Failure]) -> Iterator[str]:
+    """One message for each failed job, up to a screenful."""
+    # On a cluster, a point's jobs share one log folder and fail together; one of them says why.
+    explained = {failure.log.parent for failure in failed if error_in(failure.log)}
+    silent = {f.log.parent: f for f in reversed(failed) if f.log.parent not in explained}
+    messages = sorted({error_in(failure.log) for failure in failed} - {""}) + [
+        f"{ERROR_MARK}{rule} ended with no message in {log}, as a job does that is killed or runs "
+        f"out of memory or time. {cause or 'Snakemake has its own log under .snakemake/log.'}"
+        for rule, log, cause in silent.values()
+    ]
+    if len(messages) > MOST_ERRORS:
+        yield f"The first {MOST_ERRORS} of {len(messages)} errors; results/logs has them all."
+    yield from messages[:MOST_ERRORS]

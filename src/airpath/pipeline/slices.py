@@ -1,0 +1,137 @@
+"""The study, cut into what each rule takes as params.
+
+Nothing is read until a job needs it, so `--unlock` and `--list` work with a broken config.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+
+from airpath.core.arrays import Array
+from airpath.core.errors import AirpathError, located, suggestion
+from airpath.core.limits import Limits
+from airpath.core.tuning import Tuning
+from airpath.pipeline.receipts import Source
+from airpath.study.config import Calibration, Config, Simulation
+from airpath.study.grid import Point
+from airpath.study.limits import limits_of
+from airpath.study.study import GRID, TUNING, LogRequest, Study, log_request, open_study
+from airpath.study.tuning import read_tuning
+from airpath.tightening.solver_choice import solver_name
+
+Log = tuple[Source, LogRequest]
+
+
+class Slices:
+    def __init__(self, find_root: Callable[[], Path]) -> None:
+        self._find_root = find_root
+        self._sources: dict[str, Source] = {}
+
+    @cached_property
+    def root(self) -> Path:
+        return self._find_root()
+
+    @cached_property
+    def config(self) -> Config:
+        return self._study.config
+
+    @cached_property
+    def points(self) -> dict[str, Point]:
+        return {point.name: point for point in self._study.points}
+
+    @cached_property
+    def limits(self) -> Limits:
+        return limits_of(self.config)
+
+    @cached_property
+    def states(self) -> list[str]:
+        return [state.name for state in self.config.states]
+
+    @cached_property
+    def tuning(self) -> Tuning:
+        outputs = [output.name for output in self.config.outputs]
+        inputs = [signal.name for signal in self.config.inputs]
+        law = self.config.controller.law
+        return read_tuning(self.root / TUNING, list(self.points), outputs, inputs, law)
+
+    @cached_property
+    def one_lag_min_fit(self) -> float:
+        """Only the model that the law runs on must reach min_fit."""
+        envelope = self.config.controller.law == "envelope"
+        return self.config.identification.min_fit if envelope else -np.inf
+
+    @cached_property
+    def bundled_config(self) -> Config:
+        """Without the blocks that have no bearing on the bundle."""
+        unused = {"simulation": Simulation(), "calibration": Calibration()}
+        return self.config.model_copy(update=unused)
+
+    @cached_property
+    def borders(self) -> dict[tuple[str, str], tuple[float, float]]:
+        """Each pair of neighbours, and a place between them."""
+        names = list(self.points)
+        return {(names[a], names[b]): place for a, b, place in self._study.schedule.borders()}
+
+    @cached_property
+    def solver(self) -> str:
+        """Which one finds the maximal sets here. Clarabel's version is in the code's digest."""
+        return f"MOSEK {version('mosek')}" if solver_name() == "MOSEK" else solver_name()
+
+    def point(self, name: str) -> Point:
+        if name not in self.points:
+            raise AirpathError(f"{GRID} has no point '{name}'. {suggestion(name, self.points)}")
+        return self.points[name]
+
+    def tuning_row(self, point: str) -> Array:
+        return self.tuning.table[self._indices[self.point(point).name]]
+
+    def source(self, path: str) -> Source:
+        if path not in self._sources:
+            self._sources[path] = Source.at(path, self.root)
+        return self._sources[path]
+
+    def log(self, point: str, of: str = "log") -> Log | None:
+        """A point's log and how to read it, or with `of="validation"` its validation log."""
+        path = getattr(self.point(point), of)
+        return (
+            (self.source(path), log_request(self.config, self.point(point), of)) if path else None
+        )
+
+    def log_bytes(self, point: str) -> int:
+        logs = filter(None, (self.log(point), self.log(point, "validation")))
+        return sum((self.root / source.path).stat().st_size for source, _ in logs if source.sha256)
+
+    def checksums(self, of: str) -> list[str]:
+        paths = (getattr(point, of) for point in self.points.values())
+        return [self.source(path).sha256 if path else "" for path in paths]
+
+    def trim_range(self, point: str) -> Array | None:
+        """The corners of the trims in the point's cell, if the grid table gives trims."""
+        trims, index = self._study.trims, self._indices[self.point(point).name]
+        return None if trims is None else np.array(self._study.schedule.value_range(trims, index))
+
+    def border_trim(self, a: str, b: str) -> Array | None:
+        if (a, b) not in self.borders:
+            raise AirpathError(f"{GRID}: {a} and {b}, in that order, are no pair of neighbours.")
+        trims = self._study.trims
+        return (
+            None if trims is None else self._study.schedule.interpolator(trims)(self.borders[a, b])
+        )
+
+    @cached_property
+    def _indices(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self.points)}
+
+    @cached_property
+    def _study(self) -> Study:
+        study = open_study(self.root)
+        limits = limits_of(study.config)
+        # A trim outside its limits would spoil its neighbours' room too, so it stops everything.
+        for point in study.points:
+            if point.trim:
+                with located(f"{GRID}: point {point.name}"):
+                    limits.require_inside(np.array(point.trim), "grid")
+        return study
