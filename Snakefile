@@ -8,7 +8,14 @@ min_version("9.20")
 include: "workflow/rules/common.smk"
 include: "workflow/rules/models.smk"
 include: "workflow/rules/tightening.smk"
-include: "workflow/rules/lookahead.smk"
+
+
+for law in LAWS.values():
+    if law.stages:
+
+        include: f"workflow/rules/{law.name}.smk"
+
+
 include: "workflow/rules/bundle.smk"
 include: "workflow/rules/simulation.smk"
 include: "workflow/rules/calibration.smk"

@@ -20,20 +20,21 @@ from airpath.simulation.plant import Plant
 from airpath.simulation.scenario import Scenario, read_scenario
 from benchmarks.qp import piqp_times, recorded_qps
 from benchmarks.studies import ROOT, show
+from tests.support import altered
 
 
 def scenario(rig: Rig, name: str) -> Scenario:
     axes = [
         Signal(axis, axis, unit)
-        for axis, unit in zip(rig.bundle.axis, rig.bundle.axis_unit, strict=True)
+        for axis, unit in zip(rig.bundle.signals.axis, rig.bundle.signals.axis_unit, strict=True)
     ]
-    return read_scenario(ROOT / f"scenarios/{name}.csv", axes, rig.bundle.sample_time)
+    return read_scenario(ROOT / f"scenarios/{name}.csv", axes, rig.bundle.signals.sample_time)
 
 
 def tracking(rig: Rig) -> Trace:
     bundle, wltc = rig.bundle, scenario(rig, "wltc")
     alone = totals(bundle, rig.run(TrimsAlone(bundle), wltc))
-    without = totals(bundle, rig.run(Controller(replace(bundle, offset_free=0)), wltc))
+    without = totals(bundle, rig.run(Controller(altered(bundle, offset_free=0)), wltc))
     start = time.perf_counter()
     trace = rig.run(Controller(bundle), wltc)
     show("Closed loop, times real time", f"{wltc.time[-1] / (time.perf_counter() - start):.0f}")
@@ -49,9 +50,11 @@ def tracking(rig: Rig) -> Trace:
 
 def worn_engine(rig: Rig) -> None:
     bundle, ratios = rig.bundle, []
-    rig = replace(rig, plant=Plant(Engine(bundle.sample_time, egr_area=0.85), len(bundle.state)))
-    seconds = np.arange(0, 60, bundle.sample_time)
-    for place in bundle.operating_point:
+    rig = replace(
+        rig, plant=Plant(Engine(bundle.signals.sample_time, egr_area=0.85), bundle.signals.n)
+    )
+    seconds = np.arange(0, 60, bundle.signals.sample_time)
+    for place in bundle.grid.operating_point:
         steady = Scenario("steady", seconds, np.tile(place, (len(seconds), 1)))
         runs = (
             rig.run(controller, steady) for controller in (TrimsAlone(bundle), Controller(bundle))
@@ -96,7 +99,7 @@ def speed(rig: Rig, trace: Trace) -> None:
 @click.argument("bundle", default=ROOT / "results/bundle.nc", type=click.Path(path_type=Path))
 def main(bundle: Path) -> None:
     content = read_bundle(bundle)
-    rig = Rig(content, Plant(Engine(content.sample_time), len(content.state)), NOISE)
+    rig = Rig(content, Plant(Engine(content.signals.sample_time), content.signals.n), NOISE)
     speed(rig, tracking(rig))
     worn_engine(rig)
     trends(rig)

@@ -5,7 +5,6 @@ then also tries float32 on random plants.
 """
 
 import tempfile
-from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -13,8 +12,8 @@ import fmpy
 import numpy as np
 
 from airpath import Controller
+from airpath.bundle.bundle import Bundle
 from airpath.bundle.file import read_bundle
-from airpath.bundle.format import Bundle
 from airpath.core.arrays import Array
 from airpath.core.errors import AirpathError
 from airpath.example.__main__ import NOISE
@@ -34,6 +33,7 @@ from tests.export.bundles import random_bundle
 from tests.export.compiled import Compiled, Script, make
 from tests.export.rides import wild_ride
 from tests.export.unit import running_unit
+from tests.support import altered
 
 REPLAYS = 5
 WILD_STEPS = 3000
@@ -51,7 +51,7 @@ def error_change(bundle: Bundle, trace: Trace, base: Trace) -> str:
 
 
 def report_agreement(name: str, bundle: Bundle, python: Trace, other: Trace) -> None:
-    error = np.abs(other.u - python.u) / (bundle.u_max - bundle.u_min)
+    error = np.abs(other.u - python.u) / bundle.signals.u_range
     show(f"{name} against Python: inputs, of their range", f"{error.max():.1e} (target 1e-6)")
     differ = np.sum((other.status != python.status) | (other.point != python.point))
     show("  steps whose status or point differs", f"{differ} of {len(error)}")
@@ -99,8 +99,8 @@ def report_cortex(bounded: Compiled, requests: list[bytes]) -> None:
 
 
 def report(bundle: Bundle, budget: int, folder: Path) -> None:
-    print(f"\n{bundle.law}{' with guard' * bundle.guard}")
-    rig = Rig(bundle, Plant(Engine(bundle.sample_time), len(bundle.state)), NOISE)
+    print(f"\n{bundle.law}{' with guard' * bundle.settings.guard}")
+    rig = Rig(bundle, Plant(Engine(bundle.signals.sample_time), bundle.signals.n), NOISE)
     cycle = scenario(rig, "wltc")
     python = rig.run(Controller(bundle), cycle)
     builds = {
@@ -115,10 +115,10 @@ def report(bundle: Bundle, budget: int, folder: Path) -> None:
     report_float32(bundle, double, single)
 
     x = python.x + NOISE * np.random.default_rng(rig.seed).standard_normal(python.x.shape)
-    qps = recorded_qps(bundle, x, cycle.operating_point, python.trim[0, len(bundle.state) :])
+    qps = recorded_qps(bundle, x, cycle.operating_point, python.trim[0, bundle.signals.n :])
     report_speed(builds, requests, qps)
 
-    limited = replace(bundle, max_iterations=budget)
+    limited = altered(bundle, max_iterations=budget)
     bounded = Compiled.build(limited, folder / "bounded", "-O2", float32=True)
     trace, requests = closed_loop(bounded, rig, cycle)
     show(f"float32 at {budget} iterations: RMS errors", error_change(bundle, trace, double))

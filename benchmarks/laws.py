@@ -9,7 +9,7 @@ import numpy as np
 import yaml
 
 from airpath import Controller
-from airpath.bundle.format import Bundle
+from airpath.bundle.bundle import Bundle
 from airpath.calibration.cost import Cost
 from airpath.core.arrays import Array
 from airpath.example.__main__ import NOISE
@@ -66,7 +66,7 @@ def step_times(rigs: dict[str, Rig], traces: dict[str, Trace]) -> dict[str, Arra
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         rigs = {
-            name: Rig(bundle, Plant(Engine(bundle.sample_time), len(bundle.state)), NOISE)
+            name: Rig(bundle, Plant(Engine(bundle.signals.sample_time), bundle.signals.n), NOISE)
             for name, bundle in example_bundles(Path(folder)).items()
         }
     times = step_times(rigs, {name: tracking(name, rig) for name, rig in rigs.items()})

@@ -132,8 +132,8 @@ def judge(name: str, process: Process) -> float:
     ]
     show(
         name,
-        f"error over PI {ratio:.2f}, fit {bundle.fit.min():.1f} %, peak "
-        f"{bundle.peak_sensitivity[0]:.2f}, {len(bundle.warning_lines)} findings, restless: "
+        f"error over PI {ratio:.2f}, fit {bundle.law.fit.min():.1f} %, peak "
+        f"{bundle.law.peak_sensitivity[0]:.2f}, {len(bundle.warning_lines)} findings, restless: "
         f"{restless or 'never'}",
     )
     return ratio

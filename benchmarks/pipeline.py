@@ -10,8 +10,8 @@ import click
 import numpy as np
 import yaml
 
+from airpath.bundle.bundle import Bundle
 from airpath.bundle.file import read_bundle
-from airpath.bundle.format import Bundle
 from airpath.example.__main__ import NAMES, log_text
 from benchmarks.rigs import RIGS, write_rig
 from benchmarks.size import sizes
@@ -22,7 +22,7 @@ FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 
 
 def fits(bundle: Bundle) -> dict[str, np.ndarray]:
-    return {"one-lag model": bundle.one_lag_fit, "lagged model": bundle.lagged_fit}
+    return {"one-lag model": bundle.one_lag.fit, "lagged model": bundle.lagged.fit}
 
 
 def results(study: Path) -> None:
@@ -30,19 +30,25 @@ def results(study: Path) -> None:
     for name, fit in fits(bundle).items():
         typical = f"mean over states, median over points {np.median(fit.mean(axis=1)):.1f} %"
         show(f"Fit, {name}", f"{typical}; least of any state {fit.min():.1f} %")
-    for method, coverage in zip(bundle.method, 100 * bundle.coverage, strict=True):
+    for method, coverage in zip(bundle.sets.method, 100 * bundle.sets.coverage, strict=True):
         show(f"Coverage, {method}", f"{coverage.min():.1f} to {coverage.max():.1f} %")
-    gain = np.nanmax(bundle.scp_history, axis=1) - bundle.scp_history[:, 0]
+    gain = np.nanmax(bundle.sets.scp_history, axis=1) - bundle.sets.scp_history[:, 0]
     show("SCP: gain over its start", f"{gain.min():.3f} to {gain.max():.3f}")
-    show("SCP: gap to the bound", f"{bundle.scp_gap.min():.5f} to {bundle.scp_gap.max():.3f}")
+    show(
+        "SCP: gap to the bound",
+        f"{bundle.sets.scp_gap.min():.5f} to {bundle.sets.scp_gap.max():.3f}",
+    )
     show(
         "SCP: stops",
-        str({stop: bundle.scp_stop.count(stop) for stop in sorted(set(bundle.scp_stop))}),
+        str({stop: bundle.sets.scp_stop.count(stop) for stop in sorted(set(bundle.sets.scp_stop))}),
     )
-    worst = np.nanmax(bundle.switching_share, axis=(1, 2))
+    worst = np.nanmax(bundle.switches.switching_share, axis=(1, 2))
     show("Switching: Theorem 2's margin over the room", f"{worst.min():.1f} to {worst.max():.1f}")
-    box = bundle.switching_box[bundle.method_index(None), :, 0]
-    show(f"Switching: feasible box in {bundle.state[0]}", f"±{box.min():.1f} to ±{box.max():.1f}")
+    box = bundle.switches.switching_box[bundle.method_index(), :, 0]
+    show(
+        f"Switching: feasible box in {bundle.signals.state[0]}",
+        f"±{box.min():.1f} to ±{box.max():.1f}",
+    )
 
 
 def reruns(study: Path, snakefile: Path) -> None:

@@ -10,10 +10,10 @@ import numpy as np
 import yaml
 
 from airpath.bundle.file import read_bundle
+from airpath.bundle.formats import flat, from_flat
 from airpath.bundle.pack import pack
 from airpath.bundle.results import PaperResult, PointResult
 from airpath.core.schedule import Schedule
-from airpath.core.tuning import Tuning
 from airpath.laws.lookahead.design import design_law
 from airpath.models.lagged.model import Causes, Lagged
 from airpath.models.one_lag.model import Model
@@ -22,7 +22,7 @@ from airpath.pipeline.execute import perform
 from airpath.study.config import Config
 from airpath.study.grid import Point
 from airpath.study.levels import random_levels
-from airpath.study.limits import limits_of
+from airpath.study.signals import signals_of
 from airpath.tightening.methods import maximal_sets
 from airpath.tightening.tightening import tighten
 
@@ -53,7 +53,7 @@ def config_dict(n, m, axes=0, state=None, actuator=None, **blocks):
 
 def paper_result(config, a, b, trim, corners, spread, observed):
     """The sets of a known model, whose log reached two spreads from the trim."""
-    n, limits = len(a), limits_of(config)
+    n, limits = len(a), signals_of(config).limits
     model = Model(
         *(a * 1.0, b * 1.0, trim, "grid", spread, 2 * spread, np.zeros(n, bool)),
         *("given", np.full(n, 100.0), np.zeros((0, n)), ()),
@@ -80,8 +80,8 @@ def linear_bundle(a=A2, b=B2, box=0.1, trims=None, coordinates=None, spread=1, *
     observed = Observed(np.broadcast_to(box.reshape(2, -1), (2, n)).copy(), ())
     config = Config.model_validate(config_dict(n, m, coordinates.shape[1], **settings))
     schedule, spreads, results = Schedule(coordinates), np.full(n + m, spread, float), []
-    law, outputs = config.controller.law, len(config.outputs)
-    tuning = Tuning.unset(count, outputs, m, law)
+    law, signals = config.controller.law, signals_of(config)
+    tuning = config.controller.kind.unset_tuning(count, signals.output, signals.input)
     for p in range(count):
         paper = design = None
         if config.controller.guaranteed:
@@ -93,13 +93,16 @@ def linear_bundle(a=A2, b=B2, box=0.1, trims=None, coordinates=None, spread=1, *
             *(np.ptp(observed.box, axis=0) / 6, observed.box, Causes("", ""), (), ()),
         )
         if law == "lookahead":
-            scale = np.array([output.scale for output in config.outputs])
-            tracked = [int(output.name[1:]) for output in config.outputs]
-            ranges = np.array([signal.max - signal.min for signal in config.inputs])
-            design = design_law(lagged, tracked, scale, ranges, tuning.table[p])
+            task = signals.tracked, signals.output_scale, signals.u_range
+            design = design_law(lagged, *task, tuning.unset(1))
         point = Point(f"P{p}", "", None, tuple(coordinates[p].tolist()), tuple(trims[p]))
         results.append(PointResult(point, "", "", lagged, paper, design))
     return pack(config, results, {}, tuning, {})
+
+
+def altered(bundle, **values):
+    """With other values, by their names in the file."""
+    return from_flat(flat(bundle) | values)
 
 
 class LinearPlant:

@@ -1,24 +1,22 @@
-"""What both laws share: checking the values, the schedule, falling back, and the hard limits.
+"""What all laws share: checking the values, the schedule, falling back, and the hard limits.
 
-The C runtime follows this folder file by file.
+The C runtime follows this file, mpc/ and the laws' online halves.
 """
 
 from functools import partial
+from importlib import import_module
 from math import isfinite
 from os import PathLike
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from airpath.bundle.bundle import Bundle
 from airpath.bundle.file import read_bundle
-from airpath.bundle.format import Bundle
 from airpath.core.arrays import Array
 from airpath.core.errors import AirpathError, located
-from airpath.core.schedule import Schedule, as_place
-from airpath.laws.envelope.online import Envelope
-from airpath.laws.lookahead.guard import Guarded
-from airpath.laws.lookahead.online import Lookahead
-from airpath.mpc.online import Law, Sample, within
+from airpath.core.schedule import as_place
+from airpath.mpc.online import Online, Sample, within
 from airpath.mpc.plausible import plausible_deviation
 from airpath.mpc.solver import Budget
 from airpath.mpc.step import Step
@@ -26,15 +24,14 @@ from airpath.mpc.step import Step
 LEAST_ITERATIONS, ITERATIONS_PER_UNKNOWN = 300, 20
 
 
-def law_of(bundle: Bundle, method: str | None) -> Law:
-    if not bundle.guaranteed and method is None:
-        return Lookahead(bundle)
-    index = bundle.method_index(method)
-    return Envelope(bundle, index) if bundle.law == "envelope" else Guarded(bundle, index)
+def online_of(bundle: Bundle, method: str | None) -> Online:
+    index = bundle.method_index(method) if bundle.guaranteed or method is not None else None
+    return import_module("airpath.laws.*.online".replace("*", bundle.law.name)).start(bundle, index)
 
 
-def most_iterations(bundle: Bundle, law: Law) -> int:
-    return bundle.max_iterations or max(LEAST_ITERATIONS, ITERATIONS_PER_UNKNOWN * law.unknowns)
+def most_iterations(bundle: Bundle, law: Online) -> int:
+    default = max(LEAST_ITERATIONS, ITERATIONS_PER_UNKNOWN * law.unknowns)
+    return bundle.settings.max_iterations or default
 
 
 class Controller:
@@ -48,12 +45,17 @@ class Controller:
     _v: Array | None
 
     def __init__(self, bundle: Bundle, method: str | None = None) -> None:
-        self._bundle, self._law = bundle, law_of(bundle, method)
+        self._signals, self._grid, self._law = (
+            bundle.signals,
+            bundle.grid,
+            online_of(bundle, method),
+        )
+        self._holds = bundle.settings.fallback == "hold"
         self._iterations = most_iterations(bundle, self._law)
-        self._n, self._tracked = len(bundle.state), np.array(bundle.tracked)
-        self._inputs = slice(self._n, self._n + len(bundle.input))
-        self._schedule = Schedule(bundle.operating_point, bundle.hysteresis)
-        self._trim_at = self._schedule.interpolator(bundle.full_trim)
+        self._n, self._tracked = bundle.signals.n, np.array(bundle.signals.tracked)
+        self._inputs = slice(self._n, self._n + bundle.signals.m)
+        self._schedule = bundle.grid.schedule
+        self._trim_at = self._schedule.interpolator(bundle.grid.full_trim)
         self._plausible, self._plausible_v = np.split(plausible_deviation(bundle), [self._n])
         self._restart(None)
 
@@ -70,10 +72,10 @@ class Controller:
         Call it once, when the loop is closed. Until the first reset, the actuators are taken to be
         at the first step's trim.
         """
-        u = _vector("u", u, self._bundle.input)
+        u = _vector("u", u, self._signals.input)
         if not np.isfinite(u).all():
             raise AirpathError(f"u must be finite, but it is {u.tolist()}.")
-        self._restart(np.clip(u, self._bundle.u_min, self._bundle.u_max))
+        self._restart(self._signals.reachable(u))
 
     def step(
         self,
@@ -89,16 +91,16 @@ class Controller:
         the study has any. `applied` is what the actuators did since the last step, if that may
         differ from its `u`.
         """
-        bundle = self._bundle
-        x = _vector("x", x, bundle.state)
-        place = as_place(_vector("operating_point", operating_point, bundle.axis).tolist())
-        r = None if setpoint is None else _vector("setpoint", setpoint, bundle.output)
+        signals = self._signals
+        x = _vector("x", x, signals.state)
+        place = as_place(_vector("operating_point", operating_point, signals.axis).tolist())
+        r = None if setpoint is None else _vector("setpoint", setpoint, signals.output)
         v = None
-        if disturbance is not None or bundle.disturbance:
+        if disturbance is not None or signals.disturbance:
             v = _vector(
-                "disturbance", () if disturbance is None else disturbance, bundle.disturbance
+                "disturbance", () if disturbance is None else disturbance, signals.disturbance
             )
-        sound = applied is None or self._take_applied(_vector("applied", applied, bundle.input))
+        sound = applied is None or self._take_applied(_vector("applied", applied, signals.input))
         if not (isfinite(place[0]) and isfinite(place[1])):
             return self._hold()
         self._trim = trim = self._trim_at(place)
@@ -110,11 +112,11 @@ class Controller:
         found = self._law.decide(sample, self._point, budget) if seen and sound else None
         if found is None:
             self._point, wish = sample.point, self._law.coast(sample, budget)
-            return self._fall_back(sample.u if bundle.fallback == "hold" else wish)
-        self._point, names, u = found.point, bundle.limit, self._move(found.u)
+            return self._fall_back(sample.u if self._holds else wish)
+        self._point, names, u = found.point, signals.limit, self._move(found.u)
         return Step(
             u,
-            bundle.point[found.point],
+            self._grid.point[found.point],
             found.status,
             tuple([names[i] for i in found.gave_way]),
             tuple([names[i] for i in found.held_back]),
@@ -127,11 +129,11 @@ class Controller:
         self._law.restart(taking_over=u is not None)
 
     def _take_applied(self, applied: Array) -> bool:
-        known, bundle = np.isfinite(applied), self._bundle
+        known = np.isfinite(applied)
         if self._u is not None:
             applied = np.where(known, applied, self._u)
         if self._u is not None or known.all():
-            self._u = np.minimum(np.maximum(applied, bundle.u_min), bundle.u_max)
+            self._u = self._signals.reachable(applied)
         return bool(known.all())
 
     def _take_setpoint(self, setpoint: Array | None) -> bool:
@@ -149,7 +151,7 @@ class Controller:
 
     def _sample(self, point: int, trim: Array, x: Array | None) -> Sample:
         if self._u is None:
-            self._u = np.clip(trim[self._inputs], self._bundle.u_min, self._bundle.u_max)
+            self._u = self._signals.reachable(trim[self._inputs])
         setpoint = self._setpoint
         if setpoint is not None:
             farthest = self._plausible[self._tracked]
@@ -161,18 +163,15 @@ class Controller:
         """With the operating point unknown, there is no trim to move toward."""
         if self._trim is not None:
             self._law.observe(self._sample(self._point, self._trim, None))
-        return self._fall_back(self._bundle.u_trim[0] if self._u is None else self._u)
+        return self._fall_back(self._grid.u_trim[0] if self._u is None else self._u)
 
     def _fall_back(self, toward: Array) -> Step:
         nothing = partial(np.zeros, (0, self._n))
-        point = self._bundle.point[max(self._point, 0)]
+        point = self._grid.point[max(self._point, 0)]
         return Step(self._move(toward), point, "fallback", _forecast=nothing)
 
     def _move(self, wish: Array) -> Array:
-        bundle = self._bundle
-        if self._u is not None:
-            wish = np.minimum(np.maximum(wish, self._u - bundle.u_slew), self._u + bundle.u_slew)
-        self._u = np.minimum(np.maximum(wish, bundle.u_min), bundle.u_max)
+        self._u = self._signals.reachable(wish, self._u)
         return self._u.copy()
 
 

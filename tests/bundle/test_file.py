@@ -1,13 +1,13 @@
-from dataclasses import replace
-
 import netCDF4
 import numpy as np
 import pytest
 import xarray
 
 from airpath import AirpathError, Controller
-from airpath.bundle.file import content_digest, read_bundle, sealed, write_bundle
-from tests.support import linear_bundle
+from airpath.bundle.file import read_bundle, sealed, write_bundle
+from airpath.bundle.formats import content_digest
+from tests.bundle.test_released import FIXTURES, PINNED
+from tests.support import altered, linear_bundle
 
 
 def test_it_reads_back_and_writes_the_same_bytes_again(bundle, path):
@@ -21,7 +21,7 @@ def test_it_reads_back_and_writes_the_same_bytes_again(bundle, path):
 def test_xarray_explains_it(bundle, tmp_path, axes):
     write_bundle(bundle if axes else linear_bundle(), tmp_path / "b.nc")
     data = xarray.load_dataset(tmp_path / "b.nc")
-    assert data.format_version == 1
+    assert data.format_version == 2
     assert data.margin.dims == ("method", "point", "step", "limit")
     assert data.B.sel(point="P0", next_state="x1", input="u1") == 0.3
     assert all(variable.description for variable in data.values())
@@ -73,14 +73,22 @@ def test_other_files_are_named(tmp_path):
 def test_a_failed_write_keeps_the_old_file(bundle, path):
     before = path.read_bytes()
     with pytest.raises((ValueError, IndexError)):
-        write_bundle(replace(bundle, tau=np.ones((5, 5))), path)
+        write_bundle(altered(bundle, tau=np.ones((5, 5))), path)
     assert [file.read_bytes() for file in path.parent.iterdir()] == [before]
 
 
 @pytest.mark.parametrize(
-    ("settings", "version"),
-    [({}, 1), ({"law": "lookahead"}, 2), ({"max_iterations": 9}, 2), ({"fallback": "hold"}, 2)],
+    ("changes", "version"),
+    [({}, 1), ({"carries_loads": 1}, 2), ({"max_iterations": 9}, 2), ({"fallback": "hold"}, 2)],
 )
-def test_the_format_rises_only_where_an_older_reader_would_misread_it(tmp_path, settings, version):
-    write_bundle(linear_bundle([[0.5]], [[1]], controller=settings), tmp_path / "b.nc")
+def test_the_format_rises_only_where_an_older_reader_would_misread_it(tmp_path, changes, version):
+    write_bundle(altered(read_bundle(FIXTURES / "format1.nc"), **changes), tmp_path / "b.nc")
     assert xarray.load_dataset(tmp_path / "b.nc").format_version == version
+
+
+@pytest.mark.parametrize("name", ["format1", "format2", *PINNED])
+def test_a_released_bundle_is_written_again_whole(tmp_path, name):
+    write_bundle(read_bundle(FIXTURES / f"{name}.nc"), tmp_path / "b.nc")
+    old, new = (xarray.load_dataset(path) for path in (FIXTURES / f"{name}.nc", tmp_path / "b.nc"))
+    assert new.equals(old)
+    assert (new.digest, new.full_digest) == (old.digest, old.attrs.get("full_digest", old.digest))

@@ -1,5 +1,4 @@
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 from multiprocessing import get_context
 
 import pytest
@@ -8,14 +7,14 @@ from airpath.bundle.file import write_bundle
 from airpath.bundle.publish import publish
 from airpath.core.errors import AirpathError
 from airpath.core.files import sha256
-from tests.support import linear_bundle
+from tests.support import altered, linear_bundle
 
 
 def test_it_writes_the_bundle_a_checksum_and_an_index(bundle, path):
     folder = path.parent / "published"
     assert publish(path, folder) == (folder / "plant-1.0.0.nc", True)
     first = sha256(path)
-    write_bundle(replace(bundle, version="1.1.0"), path)
+    write_bundle(altered(bundle, version="1.1.0"), path)
     publish(path, folder)
     assert sha256(folder / "plant-1.0.0.nc") == first
     assert (folder / "plant-1.0.0.nc.sha256").read_text() == f"{first}  plant-1.0.0.nc\n"
@@ -38,14 +37,14 @@ def test_other_content_is_refused(bundle, path, deleted):
     original = target.read_bytes()
     if deleted:
         target.unlink()
-    write_bundle(replace(bundle, tau=2 * bundle.tau), path)
+    write_bundle(altered(bundle, tau=2 * bundle.law.tau), path)
     with pytest.raises(AirpathError, match="Raise 'version'"):
         publish(path, target.parent)
     assert not target.exists() if deleted else target.read_bytes() == original
 
 
 def test_a_bundle_that_fails_verification_is_not_published(bundle, path):
-    write_bundle(replace(bundle, margin=bundle.margin / 2), path)
+    write_bundle(altered(bundle, margin=bundle.sets.margin / 2), path)
     with pytest.raises(AirpathError, match="fails verification"):
         publish(path, path.parent / "published")
     assert list((path.parent / "published").iterdir()) == []
@@ -53,7 +52,7 @@ def test_a_bundle_that_fails_verification_is_not_published(bundle, path):
 
 def test_a_look_ahead_bundle_is_verified_first_too(path):
     bundle, folder = linear_bundle(controller={"law": "lookahead"}), path.parent / "published"
-    write_bundle(replace(bundle, gain_margin=2 * bundle.gain_margin), path)
+    write_bundle(altered(bundle, gain_margin=2 * bundle.law.gain_margin), path)
     with pytest.raises(AirpathError, match="fails verification"):
         publish(path, folder)
     write_bundle(bundle, path)
@@ -62,7 +61,7 @@ def test_a_look_ahead_bundle_is_verified_first_too(path):
 
 def test_of_two_publishers_at_once_one_wins(bundle, path):
     other = path.with_name("other.nc")
-    write_bundle(replace(bundle, tau=2 * bundle.tau), other)
+    write_bundle(altered(bundle, tau=2 * bundle.law.tau), other)
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
         for attempt in range(8):
             folder = path.parent / str(attempt)

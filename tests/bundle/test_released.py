@@ -27,7 +27,7 @@ def assert_makes_pinned_moves(name, controller):
         )
         told = step.point, step.status, "|".join(step.gave_way), "|".join(step.held_back)
         assert told == (row["point"], row["status"], row["gave_way"], row["held_back"])
-        error = (step.u - np.array(row["u"].split(), float)) / (bundle.u_max - bundle.u_min)
+        error = (step.u - np.array(row["u"].split(), float)) / bundle.signals.u_range
         assert np.abs(error).max() < 1e-7  # room for another machine's rounding
     assert {row["status"] for row in rows} == {"optimal", "relaxed", "fallback"}
 

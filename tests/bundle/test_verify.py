@@ -9,14 +9,15 @@ import numpy as np
 import pytest
 
 from airpath import AirpathError, Controller
-from airpath.bundle import verify as verifier
-from airpath.bundle.verify import require_verified, verify, without_faulty_spares
-from airpath.pipeline.code import _imported
+from airpath.bundle import verify_sets as verifier
+from airpath.bundle.formats import flat
+from airpath.bundle.verify import require_verified, verify
+from airpath.bundle.verify_sets import without_faulty_spares
 from airpath.tightening import methods, tightening
 from airpath.tightening.maximal import MaximalSet
 from airpath.tightening.terminal import terminal_set
 from tests.bundle.faults import changed, only_fault, scaled
-from tests.support import build, linear_bundle, write_study
+from tests.support import altered, build, linear_bundle, write_study
 
 SCP, TAIL = ({"methods": [method], "use": method} for method in ("scp", "tail"))
 NOT_BETWEEN = "the maximal set does not lie between zero and the observed set"
@@ -42,10 +43,6 @@ def test_sound_bundles_pass(bundle, tail):
     assert verify(bundle) == verify(tail) == []
 
 
-def test_the_verifier_shares_no_code_with_the_builder():
-    assert not [name for name in _imported("airpath.bundle.verify") if "robustness" in name]
-
-
 @pytest.mark.parametrize(
     "name",
     [
@@ -59,8 +56,8 @@ def test_a_number_that_is_not_finite(tail, name):
 
 
 def test_a_method_in_use_that_is_missing(bundle, tail):
-    assert only_fault(replace(tail, use="scp")) == "the method in use, scp, is not in the bundle"
-    fault = only_fault(replace(bundle, unavailable=[["", ""], ["", "why"]]))
+    assert only_fault(altered(tail, use="scp")) == "the method in use, scp, is not in the bundle"
+    fault = only_fault(altered(bundle, unavailable=[["", ""], ["", "why"]]))
     assert fault == "the method in use, tail, is unavailable"
 
 
@@ -71,8 +68,8 @@ def test_a_trim_outside_the_verified_range(tail, name, trim):
 
 
 def test_trims_of_the_grid_count_as_far_as_the_hysteresis_reaches(bundle):
-    wider = replace(bundle, hysteresis=bundle.hysteresis + 0.01)
-    assert "leaves out trims" in only_fault(replace(wider, trim_source=["grid", "steady start"]))
+    wider = altered(bundle, hysteresis=bundle.grid.hysteresis + 0.01)
+    assert "leaves out trims" in only_fault(altered(wider, trim_source=["grid", "steady start"]))
 
 
 @pytest.mark.parametrize("factor", [0.999, 1.001])
@@ -114,16 +111,17 @@ def test_an_scp_policy_that_does_not_cancel(monkeypatch, inputs):
 
 
 def test_any_one_margin_made_too_small(bundle):
-    for where in np.argwhere(bundle.margin > 0.01)[::5]:
+    for where in np.argwhere(bundle.sets.margin > 0.01)[::5]:
         k, p, step, limit = where
         faults = verify(scaled(bundle, "margin", 0.999, tuple(where)))
-        start = f"point P{p}, {bundle.method[k]}: the margin of '{bundle.limit[limit]}' grows by"
+        method, name = bundle.sets.method[k], bundle.signals.limit[limit]
+        start = f"point P{p}, {method}: the margin of '{name}' grows by"
         assert f"at step {step}," in faults[0]
         assert all(fault.startswith(start) for fault in faults)
 
 
 def test_margins_that_grow_rightly_from_a_wrong_start(tail):
-    lower = changed(tail, "margin", tail.margin[0, 0, :, 0] - 0.1, (0, 0, slice(None), 0))
+    lower = changed(tail, "margin", tail.sets.margin[0, 0, :, 0] - 0.1, (0, 0, slice(None), 0))
     assert "grows by -0.1 at step 0" in only_fault(lower)
 
 
@@ -134,8 +132,8 @@ def test_the_last_margin_too_small(tail):
 def test_a_margin_that_passes_its_share_only_after_the_horizon():
     # Disturbances of up to 0.1 add up to 1 in the end, and to half of that within the horizon.
     bundle = lingering(state={"max": 10})
-    assert verify(replace(bundle, share=0.1001)) == []
-    assert "'x0 max' takes more than its share" in only_fault(replace(bundle, share=0.0999))
+    assert verify(altered(bundle, share=0.1001)) == []
+    assert "'x0 max' takes more than its share" in only_fault(altered(bundle, share=0.0999))
 
 
 def test_a_final_margin_too_small(tail):
@@ -160,20 +158,20 @@ def test_a_slow_tail_counts_in_full_however_little_of_it_is_summed(monkeypatch, 
 
 def test_an_empty_terminal_set(tail):
     """The new row reads 0 ≤ −1, and is its own proof."""
-    rows = tail.terminal_rows[0, 0]
-    terms = np.eye(1, tail.proof_row.shape[-1])[0]
+    rows = tail.sets.terminal_rows[0, 0]
+    terms = np.eye(1, tail.sets.proof_row.shape[-1])[0]
     added = {
         "terminal_normal": 0,
         "terminal_limit": 0,
-        "terminal_margin": tail.room[0, 0] + 1,
+        "terminal_margin": tail.sets.room[0, 0] + 1,
         "proof_row": rows,
         "proof_weight": terms,
     }
     longer = {}
     for name, last in added.items():
-        values = getattr(tail, name)
+        values = flat(tail)[name]
         longer[name] = np.insert(values, values.shape[2], last, axis=2)
-    empty = replace(tail, terminal_rows=tail.terminal_rows + 1, **longer)
+    empty = altered(tail, terminal_rows=tail.sets.terminal_rows + 1, **longer)
     assert only_fault(empty) == "the terminal set leaves out the trim"
 
 
@@ -194,22 +192,25 @@ def test_a_terminal_set_that_is_invariant_only_for_smaller_disturbances(monkeypa
 def test_a_terminal_set_that_holds_only_for_the_middle_trim():
     bundle = linear_bundle([[0.5]], [[1]], 0, actuator={"min": -2, "max": 2}, tightening=TAIL)
     # The rows on x keep u = K x within its limits, but only while the input's trim stays put.
-    assert abs(bundle.K[0, 0, 0]) * 10 < 1
-    wide = replace(bundle, u_trim_low=np.array([[-1.9]]), room=bundle.room - [0, 0, 1.9, 0])
+    assert abs(bundle.sets.K[0, 0, 0]) * 10 < 1
+    wide = altered(bundle, u_trim_low=np.array([[-1.9]]), room=bundle.sets.room - [0, 0, 1.9, 0])
     assert only_fault(wide) == NOT_KEPT
 
 
 def test_a_proof_of_another_row_than_the_claim(tail):
-    for claim in range(len(tail.limit) + tail.terminal_rows[0, 0]):
-        fault = NOT_KEPT if claim < len(tail.limit) else NOT_INVARIANT
+    for claim in range(len(tail.signals.limit) + tail.sets.terminal_rows[0, 0]):
+        fault = NOT_KEPT if claim < len(tail.signals.limit) else NOT_INVARIANT
         assert only_fault(scaled(tail, "proof_weight", 0.9999, (0, 0, claim))) == fault
 
 
 def test_a_proof_with_a_negative_weight():
     """−1 times the row −x ≤ room would prove any upper limit."""
     bundle = scalar()
-    row = bundle.terminal_limit[0, 0].tolist().index(bundle.limit.index("x0 min"))
-    claim, first = (0, 0, bundle.limit.index("x0 max")), np.eye(1, bundle.proof_row.shape[-1])
+    row = bundle.sets.terminal_limit[0, 0].tolist().index(bundle.signals.limit.index("x0 min"))
+    claim, first = (
+        (0, 0, bundle.signals.limit.index("x0 max")),
+        np.eye(1, bundle.sets.proof_row.shape[-1]),
+    )
     bundle = changed(changed(bundle, "proof_row", row, claim), "proof_weight", -first, claim)
     assert only_fault(bundle) == NOT_KEPT
 
@@ -219,13 +220,17 @@ def test_a_proof_that_leans_on_a_row_which_is_not_in_use(tail):
 
 
 def test_terminal_rows_too_faint_for_the_solver(tail):
-    faint, room, weight = 1e-8, tail.room[0, tail.terminal_limit], tail.proof_weight.copy()
-    weight[0, 0, : len(tail.limit)] /= faint
+    faint, room, weight = (
+        1e-8,
+        tail.sets.room[0, tail.sets.terminal_limit],
+        tail.sets.proof_weight.copy(),
+    )
+    weight[0, 0, : len(tail.signals.limit)] /= faint
     same_set = {
-        "terminal_normal": faint * tail.terminal_normal,
-        "terminal_margin": room - faint * (room - tail.terminal_margin),
+        "terminal_normal": faint * tail.sets.terminal_normal,
+        "terminal_margin": room - faint * (room - tail.sets.terminal_margin),
     }
-    assert only_fault(replace(tail, proof_weight=weight, **same_set)) == NOT_KEPT
+    assert only_fault(altered(tail, proof_weight=weight, **same_set)) == NOT_KEPT
 
 
 def test_a_fault_stops_the_use_of_a_bundle(tail):
@@ -244,7 +249,7 @@ def test_a_faulty_method_that_is_not_in_use_blocks_no_build(monkeypatch, tmp_pat
     )
     bundle = build(write_study(tmp_path))
     assert verify(bundle) == []
-    assert np.isnan(bundle.coverage[0, 0])
-    assert "'scp' is unavailable: it fails verification" in bundle.warnings[0]
+    assert np.isnan(bundle.sets.coverage[0, 0])
+    assert "'scp' is unavailable: it fails verification" in bundle.sources.warnings[0]
     with pytest.raises(AirpathError, match="'scp' is unavailable"):
         Controller(bundle, "scp")

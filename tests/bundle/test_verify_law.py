@@ -1,13 +1,13 @@
 """Each condition on the settings and on the look-ahead law has a bundle that fails it alone."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
+from airpath import AirpathError
+from airpath.bundle.formats import flat, from_flat
 from airpath.bundle.verify import verify
 from tests.bundle.faults import changed, only_fault, scaled
-from tests.support import linear_bundle
+from tests.support import altered, linear_bundle
 
 LOOKAHEAD = {"law": "lookahead"}
 
@@ -15,9 +15,10 @@ LOOKAHEAD = {"law": "lookahead"}
 @pytest.fixture(scope="module")
 def lookahead():
     """Its errors reach from −0.1 to 0.3, and it has a measured disturbance that does nothing."""
-    return replace(
+    return altered(
         linear_bundle(box=(-0.1, 0.3), coordinates=[[0]], controller=LOOKAHEAD),
         disturbance=["v"],
+        disturbance_unit=[""],
         lagged_D=np.zeros((1, 1, 2, 1)),
         v_trim=np.zeros((1, 1)),
         v_spread=np.ones((1, 1)),
@@ -34,9 +35,10 @@ def test_the_sound_bundle_passes(lookahead):
     assert verify(lookahead) == []
 
 
-@pytest.mark.parametrize("name", ["law", "fallback"])
-def test_an_unknown_name(bundle, name):
-    assert "is unknown" in only_fault(replace(bundle, **{name: "other"}))
+def test_an_unknown_name(bundle):
+    assert "is unknown" in only_fault(altered(bundle, fallback="other"))
+    with pytest.raises(AirpathError, match="its law, 'other', is unknown"):
+        altered(bundle, law="other")
 
 
 @pytest.mark.parametrize(
@@ -52,9 +54,13 @@ def test_a_number_that_is_not_finite(lookahead, name):
     assert only_fault(changed(lookahead, name, np.nan)) == f"{name} is not finite"
 
 
-def test_a_missing_variable(lookahead):
-    fault = only_fault(replace(lookahead, lookahead_horizon=None))
-    assert fault == "lookahead_horizon is not finite"
+def test_a_part_is_whole_or_absent(lookahead):
+    with pytest.raises(AirpathError, match="'law' is incomplete"):
+        from_flat({k: v for k, v in flat(lookahead).items() if k != "lookahead_horizon"})
+
+
+def test_a_guard_without_its_sets(lookahead):
+    assert "sets are missing" in only_fault(altered(lookahead, guard=1))
 
 
 @pytest.mark.parametrize(
@@ -132,7 +138,7 @@ def test_margins_of_another_tuning_or_model(lookahead, name):
     ("limit", "margin"), [("x0 min", 0.099), ("x0 min", 0.3), ("x1 max", 0.299), ("u0 max", 0.1)]
 )
 def test_a_wrong_margin_of_a_limit(lookahead, limit, margin):
-    wrong = changed(lookahead, "lookahead_margin", margin, lookahead.limit.index(limit))
+    wrong = changed(lookahead, "lookahead_margin", margin, lookahead.signals.limit.index(limit))
     assert only_fault(wrong) == f"the look-ahead margin of '{limit}' is not what the errors need"
 
 
@@ -141,7 +147,7 @@ def test_a_margin_takes_at_most_its_share_of_the_least_room_in_the_cell():
     bundle = linear_bundle([[0.5]], [[1]], 4, controller=LOOKAHEAD, **grid)
     assert verify(bundle) == []
     # The first point is in use up to 0.6 of the way to the second.
-    assert bundle.lookahead_margin[0, :2] == pytest.approx([4, 0.8 * (10 - 0.6 * 9)])
+    assert bundle.law.margin[0, :2] == pytest.approx([4, 0.8 * (10 - 0.6 * 9)])
     for point in (0, 1):
         (fault,) = verify(changed(bundle, "lookahead_margin", 4, (point, 1)))
         assert fault.startswith(f"point P{point}: the look-ahead margin of 'x0 max'")

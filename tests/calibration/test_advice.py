@@ -44,7 +44,9 @@ def advised(folder, bundle, **columns):
     rows = np.column_stack([0.1 * K, *columns.values()])
     header = ",".join(["time", *columns])
     np.savetxt(folder / "run.csv", rows, delimiter=",", header=header, comments="")
-    traces, _ = read_run(folder / "run.csv", bundle, Config.model_validate_json(bundle.config))
+    traces, _ = read_run(
+        folder / "run.csv", bundle, Config.model_validate_json(bundle.about.config)
+    )
     return "\n".join(advice(bundle, traces))
 
 

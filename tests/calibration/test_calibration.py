@@ -14,12 +14,12 @@ from airpath.calibration.optimiser import minimise
 from airpath.calibration.procedure import follow_table
 from airpath.calibration.search import Search
 from airpath.calibration.windows import Estimate, _drawn
-from airpath.core.tuning import Tuning
 from airpath.laws.envelope import table
+from airpath.laws.envelope.law import Envelope
 from airpath.pipeline.rig import cost_on
 from airpath.simulation.bench import Setup, open_bench
 from airpath.simulation.scenario import Scenario
-from tests.support import A2, B2, LinearPlant, linear_bundle
+from tests.support import A2, B2, LinearPlant, altered, linear_bundle
 
 WEIGHTS = {"overshoot_weight": 0.1, "travel_weight": 0.01}
 LEVELS = np.repeat([0.0, 10, 2, 12, 0, 9], 40)
@@ -48,16 +48,19 @@ def search(tmp_path, monkeypatch):
         box=0.02, trims=trims, coordinates=[[0], [10], [40]], tightening={"methods": ["tail"]}
     )
     write_bundle(
-        replace(bundle, tau=np.array([[0.1] * 2, [0.1] * 2, [7] * 2]), gamma=1e-6),
+        altered(bundle, tau=np.array([[0.1] * 2, [0.1] * 2, [7] * 2]), gamma=1e-6),
         tmp_path / "b.nc",
     )
     with open_bench(Setup(tmp_path / "b.nc", "late:make", (0.002, 0.002), 0)) as bench:
         yield Search(bench, cost_on(bench, [STEPS], WEIGHTS)[0], [STEPS], 24, print)
 
 
+TUNING = Envelope.unset_tuning(2, "be", "u").like(np.tile([1, 1, 0.5, 0.5, 0, 0, 2, 0], (2, 1)))
+
+
 def test_the_table_is_the_papers():
     def cell(first, second):
-        return [table.column_of(rule, "be") for rule in table.rules_for((first, second))]
+        return [one for one, *more in table.trials((first, second), TUNING, [1]) if not more]
 
     assert cell(0, 0) == []
     assert cell(0, 3) == ["priority_e", "smoothness_e", "tau_e"]
@@ -67,18 +70,17 @@ def test_the_table_is_the_papers():
         ["tau_b"],
         ["smoothness_b", "smoothness_e"],
     )
-    assert [len(t) for t in table.trials(table.rules_for((0, 3)))] == [1, 1, 1, 2, 2, 2, 3]
+    assert [len(t) for t in table.trials((0, 3), TUNING, [1])] == [1, 1, 1, 2, 2, 2, 3]
 
 
 def test_rules_move_only_their_points_by_the_papers_steps():
-    tuning = Tuning(np.tile([1, 1, 0.5, 0.5, 0, 0, 2, 0], (2, 1)), outputs=2)
-    new = table.applied(tuning, [1], table.rules_for((0, 3)))
-    np.testing.assert_allclose(new.table, [tuning.table[0], [1, 3, 0.4, 0.6, 0, 1, 2, 0]])
+    *_, new = table.trials((0, 3), TUNING, [1]).values()
+    np.testing.assert_allclose(new.table, [TUNING.table[0], [1, 3, 0.4, 0.6, 0, 1, 2, 0]])
 
 
 def test_the_table_mends_an_overshooting_tuning_and_records_how(search):
     hasty = search.bench.bundle.tuning
-    hasty.tau[:2] = 0.05
+    hasty.parameters["tau"][:2] = 0.05
     start = search.judge(hasty)
     result, record = follow_table(search, start)
     kept = [row for row in record if row["result"] == "kept"]

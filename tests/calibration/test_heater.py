@@ -65,8 +65,8 @@ def test_the_result_is_sound_and_rejects_a_load_on_the_true_plant(
 def test_a_tuning_that_hardly_acts_fails_its_vetting(path):
     with open_bench(Setup(path, None, None, 0)) as bench:
         idle, vetting = bench.bundle.tuning, Vetting(bench)
-        if idle.law == "envelope":
-            idle.tau[:] = 1000
+        if bench.bundle.law.name == "envelope":
+            idle.parameters["tau"][:] = 1000
         else:
             idle.parameters["offset_rate"][:] /= 10
         assert vetting.failing(idle, [0]) == [0]

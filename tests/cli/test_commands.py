@@ -101,8 +101,8 @@ def test_a_log_made_from_a_schedule_identifies_well(tmp_path):
     u = schedule(tmp_path / "excitation/VII.csv")[:, 3:]
     (tmp_path / "raw/VII.csv").write_text(record("VII", u, np.random.default_rng(0)))
     bundle = build(tmp_path)
-    assert bundle.fit.mean() > 80
-    assert bundle.coverage[1, 0] > 0.99
+    assert bundle.law.fit.mean() > 80
+    assert bundle.sets.coverage[1, 0] > 0.99
 
 
 @pytest.mark.parametrize("peak", [0, 0.6])

@@ -1,18 +1,16 @@
 """Running out of iterations. A tie gives it one more or less, so that must matter little."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 from airpath import Controller
 from tests.export.bundles import small_bundle
-from tests.support import LAWS
+from tests.support import LAWS, altered
 
 
 def first_moves(bundle, budget):
     """In slews, from 150 places that are mostly far beyond the limits."""
-    controller, moves = Controller(replace(bundle, max_iterations=budget)), []
+    controller, moves = Controller(altered(bundle, max_iterations=budget)), []
     for x0, x1, x2, *u in np.random.default_rng(0).uniform(-1, 1, (150, 5)):
         controller.reset(u)
         moves.append(controller.step([5 * x0, 5 * x1, 5 * x2], [10]).u - u)

@@ -1,6 +1,5 @@
 import subprocess
 import sys
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,7 +8,7 @@ from hypothesis import strategies as st
 
 from airpath import AirpathError, Controller
 from airpath.laws.envelope.online import LONGEST_DELAY
-from tests.support import A2, B2, linear_bundle
+from tests.support import A2, B2, altered, linear_bundle
 
 WILD = st.one_of(st.floats(), st.floats(-500, 500), st.sampled_from([0, 1e200, 138_700.0]))
 
@@ -35,28 +34,36 @@ def run(controller, x, steps, w=0.0):
     st.lists(st.tuples(st.lists(WILD, min_size=4, max_size=4), st.tuples(WILD, WILD)), max_size=12)
 )
 def test_any_input_gets_an_answer_within_the_limits(example_bundle, engine_controller, samples):
-    b, u = example_bundle, example_bundle.u_trim[5]
+    b, u = example_bundle, example_bundle.grid.u_trim[5]
     engine_controller.reset(u)
     for x, place in samples:
         before, u = u, engine_controller.step(x, place).u
-        assert ((b.u_min <= u) & (u <= b.u_max) & (np.abs(u - before) <= b.u_slew + 1e-12)).all()
+        assert (
+            (b.signals.u_min <= u)
+            & (u <= b.signals.u_max)
+            & (np.abs(u - before) <= b.signals.u_slew + 1e-12)
+        ).all()
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, 0, 1e3, 1e200, 2.3, 1.5])
 @pytest.mark.parametrize("duration", [1, 200])
 def test_it_recovers_when_the_measurements_do(example_bundle, bad, duration):
     """Afterwards a bundle of the first release moves as a new controller does."""
-    b, place = replace(example_bundle, carries_loads=0), example_bundle.operating_point[5]
-    used, fresh, x = Controller(b), Controller(b), b.x_trim[5] + b.x_spread[5]
-    used.reset(b.u_trim[5])
+    b, place = altered(example_bundle, carries_loads=0), example_bundle.grid.operating_point[5]
+    used, fresh, x = Controller(b), Controller(b), b.grid.x_trim[5] + b.grid.x_spread[5]
+    used.reset(b.grid.u_trim[5])
     used.step(x, place)
     for _ in range(duration):
-        u = used.step(b.x_trim[5] * bad, place).u
+        u = used.step(b.grid.x_trim[5] * bad, place).u
     fresh.reset(u)
     for _ in range(20):
         step, expected = used.step(x, place), fresh.step(x, place)
         np.testing.assert_allclose(step.u, expected.u, atol=0.05)
-        x = b.x_trim[5] + b.A[5] @ (x - b.x_trim[5]) + b.B[5] @ (step.u - b.u_trim[5])
+        x = (
+            b.grid.x_trim[5]
+            + b.one_lag.A[5] @ (x - b.grid.x_trim[5])
+            + b.one_lag.B[5] @ (step.u - b.grid.u_trim[5])
+        )
     assert step.status == "optimal"
 
 
@@ -65,7 +72,7 @@ def test_one_wild_sample_does_not_widen_the_envelope(glitch):
     bundle = linear_bundle(
         np.diag([0.1, 0.9]), trims=[[0] * 4, [30, 0, 0, 0]], coordinates=[[0], [10]], state={}
     )
-    bundle = replace(bundle, tau=np.full((2, 2), 0.3), offset_free=0)
+    bundle = altered(bundle, tau=np.full((2, 2), 0.3), offset_free=0)
     used, fresh = Controller(bundle), Controller(bundle)
     used.step([0, 0], [0])
     wild = used.step(*glitch)
@@ -79,7 +86,7 @@ def test_one_wild_sample_does_not_widen_the_envelope(glitch):
 def test_a_relaxed_step_puts_a_state_limit_before_tracking(tau):
     """The input that brings the output back drives the other state farther past its limit."""
     bundle = linear_bundle(np.diag([0.9, 0.9]), [[0.2], [0.3]], 0.01)
-    controller = Controller(replace(bundle, tau=np.full((1, 1), tau)))
+    controller = Controller(altered(bundle, tau=np.full((1, 1), tau)))
     controller.reset([0])
     step = controller.step([-9, 12])
     assert (step.status, step.u[0]) == ("relaxed", pytest.approx(-2))
@@ -163,7 +170,7 @@ def test_a_switch_does_not_wait_beyond_the_old_points_verified_trims():
     )
     points = []
     for place in (5.5, 10):
-        controller = Controller(replace(bundle, hysteresis=0.0))
+        controller = Controller(altered(bundle, hysteresis=0.0))
         controller.step([0], [0])
         points.append(controller.step([12], [place]).point)
     assert points == ["P0", "P1"]
@@ -177,7 +184,7 @@ def test_a_plant_that_was_not_at_rest_when_taken_over_leaves_no_load(pair):
 
 @pytest.mark.parametrize("offset_free", [0, 1])
 def test_it_converges_to_the_trim_faster_than_the_plant_alone(pair, offset_free):
-    controller, start = Controller(replace(pair, offset_free=offset_free)), np.array([3.0, -2.0])
+    controller, start = Controller(altered(pair, offset_free=offset_free)), np.array([3.0, -2.0])
     x, _ = run(controller, start, 5)
     assert np.linalg.norm(x) < 0.6 * np.linalg.norm(np.linalg.matrix_power(A2, 5) @ start)
     assert np.abs(run(controller, x, 300)[0]).max() < 1e-6
@@ -185,7 +192,7 @@ def test_it_converges_to_the_trim_faster_than_the_plant_alone(pair, offset_free)
 
 def test_offset_free_removes_a_steady_offset(pair):
     left = [
-        run(Controller(replace(pair, offset_free=on)), np.zeros(2), 400, 0.08)[0] for on in (0, 1)
+        run(Controller(altered(pair, offset_free=on)), np.zeros(2), 400, 0.08)[0] for on in (0, 1)
     ]
     assert np.abs(left[0]).max() > 0.1
     assert np.abs(left[1]).max() < 1e-3
@@ -195,7 +202,7 @@ def test_adaptation_learns_while_the_trim_moves():
     steady_gain, left = np.linalg.solve(np.eye(2) - A2, B2).sum(axis=1), []
     bundle = linear_bundle(trims=[[0] * 4, [*3 * steady_gain, 3, 3]], coordinates=[[0], [3]])
     for adaptation in (0, 0.3):
-        controller, x = Controller(replace(bundle, adaptation=np.full(2, adaptation))), np.zeros(2)
+        controller, x = Controller(altered(bundle, adaptation=np.full(2, adaptation))), np.zeros(2)
         for place in np.linspace(0, 3, 60):
             error, x = x - place * steady_gain, A2 @ x + B2 @ controller.step(x, [place]).u - 0.1
         left.append(np.abs(error).max())
@@ -215,7 +222,7 @@ def test_a_learnt_offset_survives_a_switch_to_another_model():
 def test_damping_calms_its_own_input(pair):
     noise, travel = np.random.default_rng(0).normal(0, 0.1, (200, 2)), []
     for damping in (0, 5):
-        controller = Controller(replace(pair, damping=np.full((2, 2), [damping, 0])))
+        controller = Controller(altered(pair, damping=np.full((2, 2), [damping, 0])))
         travel.append(np.abs(np.diff([controller.step(x, [0]).u for x in noise], axis=0)).sum(0))
     assert travel[1][0] < 0.5 * travel[0][0]
     assert travel[1][1] > 0.8 * travel[0][1]

@@ -1,13 +1,12 @@
 """A loop at work, under each law, on a plant that differs from its model."""
 
 import functools
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from airpath import AirpathError, Controller
-from tests.support import LAWS, linear_bundle
+from tests.support import LAWS, altered, linear_bundle
 
 pytestmark = pytest.mark.parametrize("law", LAWS)
 
@@ -199,7 +198,7 @@ def test_spare_inputs_return_to_their_trims(law):
 
 @pytest.mark.parametrize("budget", [2, 4, 10])
 def test_a_small_budget_still_brings_the_plant_home(law, budget):
-    tank = Tank(replace(tank_bundle(law), max_iterations=budget))
+    tank = Tank(altered(tank_bundle(law), max_iterations=budget))
     tank.x, statuses = 85, set()
     for _ in range(300):
         tank.run(1)
@@ -210,7 +209,7 @@ def test_a_small_budget_still_brings_the_plant_home(law, budget):
 
 def test_a_step_is_optimal_only_if_its_budget_was_enough(law):
     def step(budget):
-        controller = Controller(replace(tank_bundle(law), max_iterations=budget))
+        controller = Controller(altered(tank_bundle(law), max_iterations=budget))
         controller.step([50])
         return controller.step([50], setpoint=[80])
 

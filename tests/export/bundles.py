@@ -1,13 +1,12 @@
 """Small bundles that between them use all of the runtime."""
 
 import re
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from benchmarks.plants import COLUMN, bundle_of
-from tests.support import LAWS, linear_bundle
+from tests.support import LAWS, altered, linear_bundle
 
 
 @cache
@@ -63,15 +62,17 @@ def with_odd_names(bundle):
     """For `small_bundle`: text that is markup in XML, A2L or C, and names that would collide."""
     text = '"/></x> &amp; <!-- \\" /end MEASUREMENT /* µ%s \\'
     states, inputs = [text, "a b", "a.b"], ["status", "setpoint_a b"]
-    renamed = dict(zip(bundle.state + bundle.input, states + inputs, strict=True))
-    return replace(
+    renamed = dict(zip(bundle.signals.state + bundle.signals.input, states + inputs, strict=True))
+    return altered(
         bundle,
         name="2 µ-rig",
         description=text + "\n\x01",
         state=states,
         output=states[:2],
         input=inputs,
-        limit=[re.sub(r"[xu]\d", lambda old: renamed[old[0]], name) for name in bundle.limit],
+        limit=[
+            re.sub(r"[xu]\d", lambda old: renamed[old[0]], name) for name in bundle.signals.limit
+        ],
         axis=["9" * 300],
         state_unit=[text, "°C", ""],
         point=["]]>", text, "'"],

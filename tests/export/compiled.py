@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from airpath.bundle.format import Bundle
+from airpath.bundle.bundle import Bundle
 from airpath.export.folder import write_export
 from airpath.export.sources import export_sources
 from airpath.mpc.step import STATUSES, Step
@@ -95,20 +95,34 @@ class _Running:
 
 
 def as_step(bundle, answer):
-    point, status = bundle.point[int(answer["point"])], STATUSES[int(answer["status"])]
+    point, status = bundle.grid.point[int(answer["point"])], STATUSES[int(answer["status"])]
     flags = answer["gave_way"], answer["held_back"]
-    limits = (tuple(bundle.limit[i] for i in np.flatnonzero(some)) for some in flags)
+    limits = (tuple(bundle.signals.limit[i] for i in np.flatnonzero(some)) for some in flags)
     return Step(answer["u"].copy(), point, status, *limits)
 
 
 def _reset_request(bundle, u):
-    unused = [0] * sum(map(len, (bundle.state, bundle.axis, bundle.output, bundle.disturbance)))
+    unused = [0] * sum(
+        map(
+            len,
+            (
+                bundle.signals.state,
+                bundle.signals.axis,
+                bundle.signals.output,
+                bundle.signals.disturbance,
+            ),
+        )
+    )
     return np.array([1, 0, 0, *unused, *u], float).tobytes()
 
 
 def _step_request(bundle, x, operating_point=(), setpoint=None, disturbance=None, applied=None):
     values = [0, setpoint is not None, applied is not None, *x, *operating_point]
-    optional = (setpoint, bundle.output), (disturbance, bundle.disturbance), (applied, bundle.input)
+    optional = (
+        (setpoint, bundle.signals.output),
+        (disturbance, bundle.signals.disturbance),
+        (applied, bundle.signals.input),
+    )
     for given, names in optional:
         values.extend([0] * len(names) if given is None else given)
     return np.array(values, float).tobytes()
@@ -116,5 +130,5 @@ def _step_request(bundle, x, operating_point=(), setpoint=None, disturbance=None
 
 def _answer(bundle):
     scalars = [(name, float) for name in ("status", "point", "iterations", "cost")]
-    flags = [(name, float, (len(bundle.limit),)) for name in ("gave_way", "held_back")]
-    return np.dtype([*scalars, ("u", float, (len(bundle.input),)), *flags])
+    flags = [(name, float, (len(bundle.signals.limit),)) for name in ("gave_way", "held_back")]
+    return np.dtype([*scalars, ("u", float, (bundle.signals.m,)), *flags])

@@ -15,21 +15,21 @@ def wild_ride(bundle, controller, steps=400, seed=0):
     reach them, so every controller is asked the same.
     """
     random, answers = np.random.default_rng(seed), []
-    places, n = bundle.operating_point, len(bundle.state)
-    ends = np.array([bundle.x_min, bundle.x_max])
+    places, n = bundle.grid.operating_point, bundle.signals.n
+    ends = np.array([bundle.signals.x_min, bundle.signals.x_max])
     while len(answers) < steps:
         point = random.integers(len(places))
-        spread, centre = bundle.x_spread[point], bundle.x_trim[point]
+        spread, centre = bundle.grid.x_spread[point], bundle.grid.x_trim[point]
         if len(answers) == 0 or random.random() < 0.2:
-            controller.reset(random.uniform(bundle.u_min, bundle.u_max))
+            controller.reset(random.uniform(bundle.signals.u_min, bundle.signals.u_max))
         x = centre + spread * random.uniform(-1, 1, n) * 10 ** random.uniform(0, 2)
         limit = ends[random.integers(2, size=n), range(n)] + spread * random.uniform(-3, 3, n)
         x = np.where(np.isfinite(limit) & (random.random(n) < 0.3), limit, x)
-        aim = (centre + spread * random.uniform(-20, 20, n))[bundle.tracked]
+        aim = (centre + spread * random.uniform(-20, 20, n))[bundle.signals.tracked]
         setpoint = aim if random.random() < 0.3 else None
         for _ in range(random.integers(1, 8)):
             x = x + 0.1 * spread * random.uniform(-1, 1, n)
-            v = bundle.v_trim[point] if bundle.disturbance else None
+            v = bundle.grid.v_trim[point] if bundle.signals.disturbance else None
             answers.append(controller.step(x, places[point], setpoint, v))
     return answers
 
@@ -41,15 +41,17 @@ def rough_ride(bundle, controller, legs=45, seed=1, handovers=True):
     start with a reset, and some report what the actuators did.
     """
     random, answers = np.random.default_rng(seed), []
-    taps, trim, spread = bundle.lagged_taps(0), bundle.full_trim[0], bundle.full_spread[0]
-    (n, m), places = (len(bundle.state), len(bundle.input)), bundle.operating_point
-    past, u, place = np.zeros((len(taps), len(trim))), bundle.u_trim[0], places[0]
+    taps, trim, spread = bundle.lagged.taps[0], bundle.grid.full_trim[0], bundle.grid.full_spread[0]
+    (n, m), places = (bundle.signals.n, bundle.signals.m), bundle.grid.operating_point
+    past, u, place = np.zeros((len(taps), len(trim))), bundle.grid.u_trim[0], places[0]
     for leg in range(legs):
         goal = random.uniform(places.min(axis=0) - 2, places.max(axis=0) + 2)
         route = np.linspace(random.choice([place, goal]), goal, LEG) if leg % 4 == 1 else [place]
-        load = random.choice([0, 0.05, 0.3, 1]) * (bundle.u_max - u) * random.uniform(-1, 1, m)
+        load = (
+            random.choice([0, 0.05, 0.3, 1]) * (bundle.signals.u_max - u) * random.uniform(-1, 1, m)
+        )
         size = random.choice([0, 0, 0.3, 1, 10])
-        aim = (trim + size * spread * random.uniform(-1, 1, len(trim)))[bundle.tracked]
+        aim = (trim + size * spread * random.uniform(-1, 1, len(trim)))[bundle.signals.tracked]
         v = (spread * random.uniform(-1, 1, len(trim)))[n + m :]
         for k in range(LEG):
             place, mishap = route[min(k, len(route) - 1)], leg % 11 if 20 <= k < 25 else None
@@ -79,31 +81,38 @@ def rough_ride(bundle, controller, legs=45, seed=1, handovers=True):
 
 def patchy_ride(bundle, controller, steps=900, seed=2):
     """Short runs in which mishaps follow each other in any order, from the very first sample."""
-    random, answers, places = np.random.default_rng(seed), [], bundle.operating_point
-    n, farthest = len(bundle.state), plausible_deviation(bundle)[: len(bundle.state)]
-    applied = np.r_[bundle.u_max[:-1], np.nan]  # half known, before any reset
+    random, answers, places = np.random.default_rng(seed), [], bundle.grid.operating_point
+    n, farthest = bundle.signals.n, plausible_deviation(bundle)[: bundle.signals.n]
+    applied = np.r_[bundle.signals.u_max[:-1], np.nan]  # half known, before any reset
     for k in range(steps):
         if k % 15 == 0 or random.random() < 0.1:
             point = random.integers(len(places))
         if k % 15 == 14:
-            controller.reset(bundle.u_trim[point] + bundle.u_spread[point] * random.uniform(-1, 1))
-        size = random.choice([0.1, 0.1, 0.5, 3, np.nan]) * bundle.x_spread[point]
+            controller.reset(
+                bundle.grid.u_trim[point] + bundle.grid.u_spread[point] * random.uniform(-1, 1)
+            )
+        size = random.choice([0.1, 0.1, 0.5, 3, np.nan]) * bundle.grid.x_spread[point]
         if k % 90 in range(3, 8):  # only just believable, and then missing
             size = farthest * (0.95 if k % 90 < 6 else np.nan)
-        x = bundle.x_trim[point] + size * (random.uniform(-1, 1, n) if k % 90 > 7 else (-1) ** k)
-        v = bundle.v_trim[point] if bundle.disturbance else None
+        x = bundle.grid.x_trim[point] + size * (
+            random.uniform(-1, 1, n) if k % 90 > 7 else (-1) ** k
+        )
+        v = bundle.grid.v_trim[point] if bundle.signals.disturbance else None
         answers.append(controller.step(x, places[point], None, v, None if k else applied))
     return answers
 
 
 def overloaded_ride(bundle, controller, seed=3):
     """A plant that a load holds still, with a dropout before the load can have been seen."""
-    random, answers, place = np.random.default_rng(seed), [], bundle.operating_point[0]
-    v = bundle.v_trim[0] if bundle.disturbance else None
+    random, answers, place = np.random.default_rng(seed), [], bundle.grid.operating_point[0]
+    v = bundle.grid.v_trim[0] if bundle.signals.disturbance else None
     for _ in range(60):
-        away = bundle.x_spread[0] * random.uniform(-7, 7, len(bundle.state))
-        x, setpoint = bundle.x_trim[0] + away, (bundle.x_trim[0] + 2 * away)[bundle.tracked]
-        controller.reset(u := random.uniform(bundle.u_min, bundle.u_max))
+        away = bundle.grid.x_spread[0] * random.uniform(-7, 7, bundle.signals.n)
+        x, setpoint = (
+            bundle.grid.x_trim[0] + away,
+            (bundle.grid.x_trim[0] + 2 * away)[bundle.signals.tracked],
+        )
+        controller.reset(u := random.uniform(bundle.signals.u_min, bundle.signals.u_max))
         for seen in (1, np.nan, 1, 1):
             answers.append(controller.step(x * seen, place, setpoint, v, u))
     return answers

@@ -44,7 +44,10 @@ def a2ltool(folder, *arguments):
 @pytest.mark.parametrize(("bundle_of", "float32"), [(small_bundle, True), (column_bundle, False)])
 def test_the_filled_addresses_lead_to_the_last_step(compiler, tmp_path, bundle_of, float32):
     bundle = bundle_of()
-    x, setpoint = bundle.x_max + 0.5 * np.arange(len(bundle.state)), bundle.x_trim[0, :2] + 0.25
+    x, setpoint = (
+        bundle.signals.x_max + 0.5 * np.arange(bundle.signals.n),
+        bundle.grid.x_trim[0, :2] + 0.25,
+    )
     write_export(export_sources(bundle, float32), tmp_path)
     assert make(tmp_path, "libairpath.a", "CFLAGS=-g").returncode == 0
     values = tuple(", ".join(map(str, some)) for some in (x, setpoint))
@@ -61,15 +64,15 @@ def test_the_filled_addresses_lead_to_the_last_step(compiler, tmp_path, bundle_o
         name.removeprefix("airpath."): np.frombuffer(dump, TYPES[kind], 1, int(at, 16) - start)[0]
         for name, kind, at in MEASUREMENT.findall(text)
     }
-    place, v = [24] * len(bundle.axis), [51] * len(bundle.disturbance)
+    place, v = [24] * len(bundle.signals.axis), [51] * len(bundle.signals.disturbance)
     step = Controller(bundle).step(x, place, setpoint, v)
-    expected = {"status": 1, "point": bundle.point.index(step.point)}
+    expected = {"status": 1, "point": bundle.grid.point.index(step.point)}
     for kind, names, values in (
-        ("state", bundle.state, x),
-        ("axis", bundle.axis, place),
-        ("disturbance", bundle.disturbance, v),
-        ("reference", bundle.output, setpoint),
-        ("input", bundle.input, step.u),
+        ("state", bundle.signals.state, x),
+        ("axis", bundle.signals.axis, place),
+        ("disturbance", bundle.signals.disturbance, v),
+        ("reference", bundle.signals.output, setpoint),
+        ("input", bundle.signals.input, step.u),
     ):
         expected |= {f"{kind}.{name}": value for name, value in zip(names, values, strict=True)}
     assert recorded.pop("iterations") > 1
@@ -85,4 +88,4 @@ def test_names_stay_text(tmp_path):
     text = (tmp_path / "again.a2l").read_text("utf-8")
     assert len({name for name, _, _ in MEASUREMENT.findall(text)}) == 11
     units = re.findall(r'PHYS_UNIT "((?:[^"\\]|\\.)*)"', text)
-    assert [re.sub(r"\\(.)", r"\1", unit) for unit in units[:3]] == bundle.state_unit
+    assert [re.sub(r"\\(.)", r"\1", unit) for unit in units[:3]] == bundle.signals.state_unit

@@ -1,6 +1,5 @@
 """The C controller against the Python one, under the address and undefined-behaviour sanitizers."""
 
-from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from itertools import pairwise
@@ -23,7 +22,7 @@ from tests.export import bundles
 from tests.export.bundles import small_bundle
 from tests.export.compiled import Compiled, Script, as_step, make
 from tests.export.rides import delayed_switches, overloaded_ride, patchy_ride, rough_ride, wild_ride
-from tests.support import LAWS, ROOT, linear_bundle
+from tests.support import LAWS, ROOT, altered, linear_bundle
 
 RIDES = rough_ride, wild_ride, patchy_ride, overloaded_ride
 # By name: a bundle's maker, changes to that bundle, and its rides.
@@ -57,17 +56,20 @@ def drive(example_bundle):
     """Runs a controller on the example engine, over the fastest part of WLTC."""
     bundle = example_bundle
     axes = [
-        Signal(axis, axis, unit) for axis, unit in zip(bundle.axis, bundle.axis_unit, strict=True)
+        Signal(axis, axis, unit)
+        for axis, unit in zip(bundle.signals.axis, bundle.signals.axis_unit, strict=True)
     ]
-    scenario = read_scenario(ROOT / "scenarios/wltc.csv", axes, bundle.sample_time)
-    rig = Rig(bundle, Plant(Engine(bundle.sample_time), 4), np.array([0.1, 0.2, 0.5, 0.001]))
+    scenario = read_scenario(ROOT / "scenarios/wltc.csv", axes, bundle.signals.sample_time)
+    rig = Rig(
+        bundle, Plant(Engine(bundle.signals.sample_time), 4), np.array([0.1, 0.2, 0.5, 0.001])
+    )
     return lambda controller: rig.run(controller, scenario.part(48_000, 52_000))
 
 
 def assert_keeps_limits(bundle, u):
     """Exactly: in fractions, since the difference of two floats is itself rounded."""
-    assert ((bundle.u_min <= u) & (u <= bundle.u_max)).all()
-    for column, slew in zip(np.transpose(u).tolist(), bundle.u_slew.tolist(), strict=True):
+    assert ((bundle.signals.u_min <= u) & (u <= bundle.signals.u_max)).all()
+    for column, slew in zip(np.transpose(u).tolist(), bundle.signals.u_slew.tolist(), strict=True):
         assert max(abs(b - a) for a, b in pairwise(map(Fraction, column))) <= Fraction(slew)
 
 
@@ -76,13 +78,13 @@ def both_answers(compiled, ride, method=None):
     bundle = compiled.bundle
     expected = ride(bundle, script := Script(bundle, Controller(bundle, method)))
     answers = compiled.replay(script.requests)
-    assert answers["iterations"].max() <= (bundle.max_iterations or np.inf)
+    assert answers["iterations"].max() <= (bundle.settings.max_iterations or np.inf)
     return [as_step(bundle, answer) for answer in answers], expected
 
 
 def errors_of(bundle, steps, expected):
     error = np.array([a.u - b.u for a, b in zip(steps, expected, strict=True)])
-    return np.abs(error / (bundle.u_max - bundle.u_min)).max(axis=1)
+    return np.abs(error / bundle.signals.u_range).max(axis=1)
 
 
 def assert_same(bundle, steps, expected):
@@ -91,7 +93,7 @@ def assert_same(bundle, steps, expected):
         [(s.status, s.point, s.held_back, s.gave_way) for s in run] for run in (steps, expected)
     ]
     errors = errors_of(bundle, steps, expected)
-    if bundle.max_iterations:
+    if bundle.settings.max_iterations:
         assert np.mean([a[:3] != b[:3] for a, b in zip(*told, strict=True)]) < 0.03
         assert np.mean(errors > 1e-6) < 0.1
         assert errors.mean() < 1e-3
@@ -103,12 +105,14 @@ def assert_same(bundle, steps, expected):
 @pytest.mark.parametrize("case", CASES)
 def test_double_follows_python(compiler, tmp_path, case):
     maker, changes, rides = CASES[case]
-    compiled, statuses = Compiled.build(bundle := replace(maker(), **changes), tmp_path), set()
+    compiled, statuses = Compiled.build(bundle := altered(maker(), **changes), tmp_path), set()
     for ride in rides:
         steps, expected = both_answers(compiled, ride)
         assert_same(bundle, steps, expected)
         statuses |= {step.status for step in expected}
-    assert statuses == set(STATUSES[bundle.max_iterations == 1 :])  # the guard gets none of one
+    assert statuses == set(
+        STATUSES[bundle.settings.max_iterations == 1 :]
+    )  # the guard gets none of one
 
 
 @pytest.mark.parametrize("name", PINNED)
@@ -132,7 +136,7 @@ def test_double_follows_python_on_the_engine(example, example_bundle, drive):
     expected = drive(Controller(example_bundle))
     with example[0].running() as controller:
         trace = drive(controller)
-    span = example_bundle.u_max - example_bundle.u_min
+    span = example_bundle.signals.u_range
     assert np.abs((trace.u - expected.u) / span).max() < 1e-6
     assert np.array_equal(trace.status, expected.status)
     assert np.array_equal(trace.point, expected.point)
@@ -145,7 +149,9 @@ def test_float32_tracks_as_well_as_double_on_the_engine(example, example_bundle,
         with compiled.running() as controller:
             trace = drive(controller)
         assert_keeps_limits(example_bundle, trace.u)
-        assert ((example_bundle.x_min <= trace.x) & (trace.x <= example_bundle.x_max)).all()
+        assert (
+            (example_bundle.signals.x_min <= trace.x) & (trace.x <= example_bundle.signals.x_max)
+        ).all()
         errors.append(np.sqrt(np.mean((trace.x - trace.trim[:, :4]) ** 2, axis=0)))
     assert errors[1] == pytest.approx(errors[0], rel=0.01)
 
@@ -153,16 +159,18 @@ def test_float32_tracks_as_well_as_double_on_the_engine(example, example_bundle,
 def test_float32_still_relaxes_far_beyond_a_limit(example, example_bundle):
     """Without refinement, many of these steps would fall back."""
     bundle, random = example_bundle, np.random.default_rng(0)
-    points = random.integers(len(bundle.point), size=20).repeat(5)
-    x = bundle.x_trim[points]
-    x[:, 0] = bundle.x_max[0] + bundle.x_spread[points, 0] * random.uniform(10, 30, len(points))
-    (script := Script(bundle, Controller(bundle))).reset(bundle.u_trim[0])
+    points = random.integers(len(bundle.grid.point), size=20).repeat(5)
+    x = bundle.grid.x_trim[points]
+    x[:, 0] = bundle.signals.x_max[0] + bundle.grid.x_spread[points, 0] * random.uniform(
+        10, 30, len(points)
+    )
+    (script := Script(bundle, Controller(bundle))).reset(bundle.grid.u_trim[0])
     for measured, point in zip(x, points, strict=True):
-        script.step(measured, bundle.operating_point[point])
+        script.step(measured, bundle.grid.operating_point[point])
     double, single = (compiled.replay(script.requests) for compiled in example)
     assert np.mean(double["status"] == STATUSES.index("relaxed")) > 0.5
     assert np.array_equal(single["status"], double["status"])
-    assert np.abs((single["u"] - double["u"]) / (bundle.u_max - bundle.u_min)).max() < 1e-3
+    assert np.abs((single["u"] - double["u"]) / bundle.signals.u_range).max() < 1e-3
 
 
 def test_the_default_budget_grows_with_the_horizon(compiler, tmp_path):
@@ -179,11 +187,11 @@ def test_the_default_budget_grows_with_the_horizon(compiler, tmp_path):
         x, steps = np.array([0, 7]), []
         for _ in range(8):
             steps.append(controller.step(x))
-            x = bundle.A[0] @ x + bundle.B[0] @ steps[-1].u
+            x = bundle.one_lag.A[0] @ x + bundle.one_lag.B[0] @ steps[-1].u
         return steps
 
     for budget, first in ((0, "optimal"), (300, "relaxed")):
-        limited = replace(bundle, max_iterations=budget)
+        limited = altered(bundle, max_iterations=budget)
         steps, expected = both_answers(Compiled.build(limited, tmp_path, "-O0"), far_from_rest)
         assert errors_of(limited, steps, expected).max() < (0.01 if budget else 1e-6)
         for run in (steps, expected):
@@ -191,7 +199,7 @@ def test_the_default_budget_grows_with_the_horizon(compiler, tmp_path):
 
 
 def test_other_margins_and_no_offset(compiler, tmp_path):
-    bundle, ride = replace(small_bundle(), offset_free=0), partial(rough_ride, legs=15)
+    bundle, ride = altered(small_bundle(), offset_free=0), partial(rough_ride, legs=15)
     steps, expected = both_answers(Compiled.build(bundle, tmp_path, method="scp"), ride, "scp")
     assert_same(bundle, steps, expected)
     assert errors_of(bundle, ride(bundle, Controller(bundle)), expected).max() > 1e-3

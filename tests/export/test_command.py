@@ -1,19 +1,19 @@
 """`airpath export`, and what it does to the folder."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
 
-from airpath.bundle.file import content_digest, write_bundle
+from airpath.bundle.file import write_bundle
+from airpath.bundle.formats import content_digest
 from airpath.cli.export import export
 from airpath.core.errors import AirpathError
 from airpath.export import vectors
 from airpath.export.folder import write_export
 from airpath.export.sources import export_sources
 from tests.export.bundles import small_bundle
-from tests.support import linear_bundle
+from tests.support import altered, linear_bundle
 
 
 @pytest.fixture
@@ -31,7 +31,7 @@ def contents(folder):
 
 
 def test_the_header_describes_the_bundle(run, example_bundle, tmp_path):
-    bundle = replace(example_bundle, version="2.3.4")
+    bundle = altered(example_bundle, version="2.3.4")
     assert run(bundle, "--float32", "--method", "scp").exit_code == 0
     header = " ".join((tmp_path / "c/airpath.h").read_text().split())
     for text in ('NAME "airpath"', 'VERSION "2.3.4"', content_digest(bundle), 'METHOD "scp"'):
@@ -52,7 +52,7 @@ def test_the_same_bundle_gives_the_same_files(daqp):
 
 def test_a_bundle_that_fails_verification_is_not_exported(run, example_bundle, tmp_path):
     with pytest.raises(AirpathError, match=r"bundle\.nc: the bundle fails verification"):
-        run(replace(example_bundle, margin=0 * example_bundle.margin))
+        run(altered(example_bundle, margin=0 * example_bundle.sets.margin))
     assert not (tmp_path / "c").exists()
 
 

@@ -2,7 +2,6 @@
 
 import sys
 import zipfile
-from dataclasses import replace
 
 import fmpy
 import numpy as np
@@ -19,18 +18,19 @@ from airpath.export.fmu import fmu_bytes, write_fmu
 from tests.export.bundles import column_bundle, small_bundle, with_odd_names
 from tests.export.rides import rough_ride
 from tests.export.unit import running_unit
+from tests.support import altered
 
 
 @pytest.fixture(scope="module")
 def units(compiler, tmp_path_factory):
     """By law: the bundle, its FMU and the unpacked folder. Both binaries have the same name."""
     found = {}
-    for bundle in (small_bundle(), replace(column_bundle(), name="plant")):
+    for bundle in (small_bundle(), altered(column_bundle(), name="plant")):
         folder = tmp_path_factory.mktemp("fmu")
         write_bundle(bundle, folder / "bundle.nc")
         arguments = [str(folder / "bundle.nc"), "--to", str(path := folder / "rig.fmu")]
         CliRunner().invoke(export, arguments, catch_exceptions=False)
-        found[bundle.law] = bundle, path, fmpy.extract(path, folder / "unpacked")
+        found[bundle.law.name] = bundle, path, fmpy.extract(path, folder / "unpacked")
     return found
 
 
@@ -49,7 +49,7 @@ def test_it_is_valid_and_follows_python_in_closed_loop(units, law):
         steps = rough_ride(bundle, unit, legs=22)
     assert [(s.status, s.point) for s in steps] == [(s.status, s.point) for s in expected]
     error = np.array([a.u - b.u for a, b in zip(steps, expected, strict=True)])
-    assert np.abs(error / (bundle.u_max - bundle.u_min)).max() < 1e-6
+    assert np.abs(error / bundle.signals.u_range).max() < 1e-6
 
 
 def test_the_description_comes_from_the_config(units):
@@ -58,9 +58,9 @@ def test_the_description_comes_from_the_config(units):
     by_name = {variable.name: variable for variable in description.modelVariables}
     found = {name: (v.causality, v.min, v.max, v.start) for name, v in by_name.items()}
     assert found["u1"] == ("output", "-1.1", "1.1", "0.2")
-    assert found["x2"] == ("input", "-1.4", "1.4", str(bundle.x_trim[0, 2]))
+    assert found["x2"] == ("input", "-1.4", "1.4", str(bundle.grid.x_trim[0, 2]))
     assert by_name["status"].causality == by_name["point"].causality == "output"
-    assert float(description.defaultExperiment.stepSize) == bundle.sample_time
+    assert float(description.defaultExperiment.stepSize) == bundle.signals.sample_time
     members = set(zipfile.ZipFile(path).namelist())
     assert {"sources/airpath_envelope.c", "documentation/licenses/daqp.txt"} <= members
     assert not [name for name in members if "lookahead" in name or "fmi2" in name]
@@ -90,10 +90,10 @@ def test_a_saved_state_gives_the_same_steps_again(unit):
 
 def test_shorter_steps_hold_the_inputs_until_the_next_sample(unit):
     bundle, held = small_bundle(), []
-    unit.slave.setReal(unit.at(bundle.state), [0.3, 0, 0])
+    unit.slave.setReal(unit.at(bundle.signals.state), [0.3, 0, 0])
     for k in range(30):
-        unit.slave.doStep(k * bundle.sample_time / 3, bundle.sample_time / 3)
-        held.append(unit.slave.getReal(unit.at(bundle.input)))
+        unit.slave.doStep(k * bundle.signals.sample_time / 3, bundle.signals.sample_time / 3)
+        held.append(unit.slave.getReal(unit.at(bundle.signals.input)))
     python = Controller(bundle)
     expected = [python.step([0.3, 0, 0], [0]).u for _ in range(10)]
     assert held == pytest.approx(np.repeat(expected, 3, axis=0), abs=1e-8)
@@ -116,11 +116,11 @@ def test_names_stay_text_and_float32_runs(compiler, tmp_path):
     write_fmu(fmu_bytes(bundle, float32=True), path)
     assert validate_fmu(str(path)) == []
     variables = fmpy.read_model_description(path).modelVariables
-    assert [v.name for v in variables[:4]] == [*bundle.state, *bundle.axis]
-    assert [v.unit or "" for v in variables[:3]] == bundle.state_unit
-    start = dict(zip(bundle.state, x := [0.2, -0.1, 0.1], strict=True))
-    result = fmpy.simulate_fmu(str(path), stop_time=bundle.sample_time, start_values=start)
-    u = [result[name][-1] for name in bundle.input]
+    assert [v.name for v in variables[:4]] == [*bundle.signals.state, *bundle.signals.axis]
+    assert [v.unit or "" for v in variables[:3]] == bundle.signals.state_unit
+    start = dict(zip(bundle.signals.state, x := [0.2, -0.1, 0.1], strict=True))
+    result = fmpy.simulate_fmu(str(path), stop_time=bundle.signals.sample_time, start_values=start)
+    u = [result[name][-1] for name in bundle.signals.input]
     assert u == pytest.approx(Controller(bundle).step(x, [0]).u, abs=1e-4)
 
 

@@ -4,19 +4,18 @@ import ctypes
 import re
 import shutil
 import subprocess
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from airpath import Controller
-from airpath.bundle.file import content_digest
+from airpath.bundle.formats import content_digest
 from airpath.export.folder import write_export
 from airpath.export.sources import export_sources
 from tests.export.bundles import small_bundle
 from tests.export.compiled import STRICT, make
-from tests.support import LAWS, linear_bundle
+from tests.support import LAWS, altered, linear_bundle
 
 QUICK = f"CFLAGS=-O0 {STRICT}"
 RELEASED = Path(__file__).with_name("released.c")
@@ -72,7 +71,7 @@ def test_other_flags_rebuild_and_fast_math_is_refused(copy):
 
 
 def test_tables_of_another_export_do_not_compile(copy):
-    other = export_sources(replace(small_bundle(), tau=2 * small_bundle().tau))
+    other = export_sources(altered(small_bundle(), tau=2 * small_bundle().law.tau))
     (copy / "airpath_tables.c").write_text(other["airpath_tables.c"])
     assert "from different exports" in make(copy, "libairpath.a", QUICK).stderr
 
@@ -97,7 +96,7 @@ def test_the_smallest_plant_with_names_that_look_like_c(compiler, tmp_path):
     """No axes, no slew and no state limits."""
     name = 'a */ #error x\n" \\ /* ??/\n%s $(x) µ **// \\'
     plain = linear_bundle([[0.8]], [[0.5]], state={}, actuator={"min": -1, "max": 1})
-    bundle = replace(plain, name=name, version=name, point=[name], state_unit=[name])
+    bundle = altered(plain, name=name, version=name, point=[name], state_unit=[name])
     write_export(export_sources(bundle, float32=True), tmp_path)
     result = make(tmp_path, "check", QUICK)
     assert result.returncode == 0, result.stderr
@@ -107,7 +106,7 @@ def test_the_smallest_plant_with_names_that_look_like_c(compiler, tmp_path):
 @pytest.mark.parametrize("law", ["envelope", "guard"])
 def test_it_fits_a_cortex_m_and_runs_on_the_emulator(emulator, example_bundle, tmp_path, law):
     """The guard's export holds all of the look-ahead law's code."""
-    bundle = replace(example_bundle if law == "envelope" else small_bundle(law), max_iterations=40)
+    bundle = altered(example_bundle if law == "envelope" else small_bundle(law), max_iterations=40)
     write_export(export_sources(bundle, float32=True), tmp_path)
     result = make(tmp_path, "size", "instructions")
     assert (result.returncode, result.stderr) == (0, "")

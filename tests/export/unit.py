@@ -44,18 +44,18 @@ class Unit:
         bundle, slave = self._bundle, self.slave
         applied, self._handover = self._handover if applied is None else applied, None
         for references, values in (
-            (self.at(bundle.state), x),
-            (self.at(bundle.axis), operating_point),
-            (self.at(bundle.disturbance), disturbance),
-            (self.at(bundle.output, "setpoint_"), setpoint),
-            (self.at(bundle.input, "applied_"), applied),
+            (self.at(bundle.signals.state), x),
+            (self.at(bundle.signals.axis), operating_point),
+            (self.at(bundle.signals.disturbance), disturbance),
+            (self.at(bundle.signals.output, "setpoint_"), setpoint),
+            (self.at(bundle.signals.input, "applied_"), applied),
         ):
             if values is not None:
                 slave.setReal(references, values)
         switches = self.at(["use_setpoint", "use_applied"])
         slave.setBoolean(switches, [setpoint is not None, applied is not None])
-        slave.doStep(self._time, bundle.sample_time)
-        self._time += bundle.sample_time
+        slave.doStep(self._time, bundle.signals.sample_time)
+        self._time += bundle.signals.sample_time
         status, point = slave.getInteger(self.at(["status", "point"]))
-        u = np.array(slave.getReal(self.at(bundle.input)))
-        return Step(u, bundle.point[point], STATUSES[status])
+        u = np.array(slave.getReal(self.at(bundle.signals.input)))
+        return Step(u, bundle.grid.point[point], STATUSES[status])

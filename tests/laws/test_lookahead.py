@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 from airpath import Controller
+from airpath.bundle.bundle import Bundle
 from airpath.laws.lookahead.cost import blocks, geometric_steps
-from tests.support import A2, B2, linear_bundle
+from airpath.tightening.parts import Sets
+from tests.support import A2, B2, altered, linear_bundle
 
 LAW = {"law": "lookahead"}
 
@@ -17,12 +19,12 @@ def single(a=0.9, **settings):
     """A gain of one, tuned by hand."""
     bundle = linear_bundle([[a]], [[1 - a]], 0.01, **{"controller": LAW} | settings)
     tuning = {"move_weight": 0.2, "offset_rate": 0.2, "filter_rate": 0.3}
-    return replace(bundle, **{k: np.full(len(bundle.point), v) for k, v in tuning.items()})
+    return altered(bundle, **{k: np.full(len(bundle.grid.point), v) for k, v in tuning.items()})
 
 
 def plain_first_move(bundle, x0, u0, setpoint):
     """The problem written out, for a plant that has been at rest on x0 and u0."""
-    horizon = int(bundle.lookahead_horizon[0])
+    horizon = int(bundle.law.horizon[0])
     steps = geometric_steps(1, horizon // 2 + 1, 5) - 1
     u, x = cp.Variable((len(steps), 2)), cp.Variable((horizon, 2))
     before = cp.vstack([x0[None], x[:-1]])
@@ -34,7 +36,7 @@ def plain_first_move(bundle, x0, u0, setpoint):
     weight = 0.5 / 5
     size = np.linalg.norm(weight * responses * 10, 2, axis=(1, 2)).max()
     cost = cp.sum_squares(weight * (x - np.tile(setpoint, (horizon, 1))))
-    cost += cp.sum_squares(bundle.move_weight[0] * size / 10 * moves)
+    cost += cp.sum_squares(bundle.law.move_weight[0] * size / 10 * moves)
     cp.Problem(cp.Minimize(cost), rows).solve("CLARABEL")
     return u.value[0]
 
@@ -42,7 +44,7 @@ def plain_first_move(bundle, x0, u0, setpoint):
 @pytest.mark.parametrize("setpoint", [(0.8, -0.3), (2, -0.2), (6, 1), (-3, 4), (3, 3)])
 def test_the_first_move_is_that_of_the_problem_written_out(setpoint):
     bundle = linear_bundle(box=0.01, state={}, controller=LAW)
-    bundle = replace(bundle, reach=np.full((1, 2), 50.0))
+    bundle = altered(bundle, reach=np.full((1, 2), 50.0))
     x0, u0, controller = np.array([0.5, -0.2]), np.array([1.0, -0.5]), Controller(bundle)
     controller.reset(u0)
     controller.step(x0, setpoint=x0)
@@ -136,9 +138,9 @@ class TestStateLimits:
 
     def test_the_first_sample_after_a_dead_time_keeps_it_too(self, bundle):
         a, b = np.zeros((1, 41, 2, 2)), np.zeros((1, 41, 2, 1))
-        a[:, 0], b[:, 40] = bundle.lagged_A[:, 0], bundle.lagged_B[:, 0]
+        a[:, 0], b[:, 40] = bundle.lagged.A[:, 0], bundle.lagged.B[:, 0]
         late = {"lagged_A": a, "lagged_B": b, "lookahead_horizon": np.array([120])}
-        step = Controller(replace(bundle, u_slew=np.array([9.0]), **late)).step([0, 0], (), [3])
+        step = Controller(altered(bundle, u_slew=np.array([9.0]), **late)).step([0, 0], (), [3])
         assert step.predicted[40:42, 1] == pytest.approx([0, 1.8], abs=0.02)
 
     def test_a_step_that_needs_the_margin_is_relaxed(self, controller):
@@ -163,7 +165,7 @@ def test_a_setpoint_past_an_outputs_own_limit_is_cut_to_its_margin(sign):
 
 
 def test_the_reach_is_no_limit_of_the_config_and_is_not_named():
-    step = Controller(replace(single(), reach=np.full((1, 1), 0.5))).step([0], setpoint=[4])
+    step = Controller(altered(single(), reach=np.full((1, 1), 0.5))).step([0], setpoint=[4])
     assert (step.u[0], step.held_back) == (pytest.approx(0.5), ())
 
 
@@ -171,10 +173,10 @@ class TestGuard:
     def pair(self, box, budget=0):
         settings = {"state": {"min": -2, "max": 2}, "tightening": {"methods": ["tail"]}}
         bundle = linear_bundle([[0.9]], [[0.1]], box, controller=LAW | {"guard": True}, **settings)
-        bundle = replace(
-            bundle, lookahead_margin=0 * bundle.lookahead_margin, max_iterations=budget
+        bundle = altered(bundle, lookahead_margin=0 * bundle.law.margin, max_iterations=budget)
+        return Controller(bundle), Controller(
+            Bundle(tuple(p for p in bundle.parts if not isinstance(p, Sets)))
         )
-        return Controller(bundle), Controller(replace(bundle, guard=0))
 
     def test_it_changes_only_a_move_that_leaves_no_room_for_the_disturbances(self):
         guarded, free = self.pair(0.2)

@@ -1,13 +1,13 @@
 """The look-ahead law from a log alone, on the simulated plant that gave the log."""
 
 import functools
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from airpath import AirpathError, Controller
 from airpath.bundle.verify import verify
+from airpath.laws.offline import offline_of
 from benchmarks.loops import closed, comes_to_rest, error_ratio, load_steps, mpc
 from benchmarks.plants import (
     COLUMN,
@@ -20,7 +20,7 @@ from benchmarks.plants import (
     bundle_of,
     write_process,
 )
-from tests.support import build, linear_bundle
+from tests.support import altered, build, linear_bundle
 
 built = functools.cache(bundle_of)
 
@@ -56,7 +56,7 @@ def swing(process, bundle, samples=1500):
 
 def test_the_gain_and_delay_margins_are_where_the_real_controller_turns_unstable():
     bundle = built(HEATER)
-    gain, dead = bundle.gain_margin[0], 1 + bundle.delay_margin[0] / HEATER.paths[0][0].dead
+    gain, dead = bundle.law.gain_margin[0], 1 + bundle.law.delay_margin[0] / HEATER.paths[0][0].dead
     for name, margin in (("gain", gain), ("dead", dead)):
         assert swing(HEATER.changed(**{name: 0.85 * margin}), bundle) < 0.01
         assert swing(HEATER.changed(**{name: 1.15 * margin}), bundle) > 0.1
@@ -64,7 +64,7 @@ def test_the_gain_and_delay_margins_are_where_the_real_controller_turns_unstable
 
 def test_the_noise_travel_is_what_the_real_controller_does():
     """The disturbance's sensor is the noisy one."""
-    bundle = replace(built(COLUMN), v_noise=np.array([[0.5]]))
+    bundle = altered(built(COLUMN), v_noise=np.array([[0.5]]))
     controller, plant, rng = Controller(bundle), Running(COLUMN), np.random.default_rng(0)
     y, u = np.full(2, TRIM), []
     for _ in range(1000):
@@ -72,8 +72,8 @@ def test_the_noise_travel_is_what_the_real_controller_does():
         u.append(controller.step(measured, disturbance=TRIM + 0.5 * rng.standard_normal(1)).u)
         y = plant.step(np.r_[u[-1], TRIM])
     travel = np.linalg.norm(np.diff(u[100:], axis=0).std(axis=0))
-    assert travel == pytest.approx(bundle.loop(0).noise_travel, rel=0.2)
-    assert travel > 1.3 * bundle.noise_travel[0]
+    assert travel == pytest.approx(offline_of(bundle).loop(0).noise_travel, rel=0.2)
+    assert travel > 1.3 * bundle.law.noise_travel[0]
 
 
 class TestMeasuredDisturbance:
@@ -108,10 +108,10 @@ class TestMeasuredDisturbance:
 def test_a_limit_on_an_untracked_state_holds_the_setpoint_back():
     process = Process(((Transfer(1, (20, 5), 15),), (Transfer(1, (6,), 8),)), 0.03, (4, 40))
     bundle = built(process)
-    bundle = replace(
+    bundle = altered(
         bundle, x_max=np.array([100, 56.0]), output=["y0"], output_scale=np.array([50.0])
     )
-    controller = Controller(replace(bundle, priority=np.ones((1, 1))))
+    controller = Controller(altered(bundle, priority=np.ones((1, 1))))
     plant, y, seen = Running(process), np.full(2, TRIM), []
     for _ in range(400):
         step = controller.step(y, setpoint=[60])
@@ -128,7 +128,7 @@ def test_an_input_leaves_its_reach_only_slowly():
     for _ in range(500):
         u.append(controller.step(x, setpoint=[8]).u[0])
         x = 0.9 * x + 0.1 * u[-1]
-    centre_rate = 1 / (3 * bundle.lookahead_horizon[0])
+    centre_rate = 1 / (3 * bundle.law.horizon[0])
     assert u[:11] == pytest.approx(4 + 4 * centre_rate * np.arange(11), abs=1e-3)
     assert x == pytest.approx(8, abs=1e-3)
 
@@ -139,17 +139,17 @@ def test_a_slow_inverse_response_in_a_weak_direction_gets_a_longer_horizon():
     b = np.array([[0.5, 0.5], [0.5, 0.47], [0, 0.02]])
     bundle = linear_bundle(a, b, 0.01, controller={"law": "lookahead"})
     assert verify(bundle) == []
-    assert bundle.lookahead_horizon[0] > 40
+    assert bundle.law.horizon[0] > 40
 
 
 def test_a_given_tuning_is_kept_and_its_thin_margins_are_named(tmp_path):
     study = write_process(tmp_path, HEATER)
     (study / "config/tuning.csv").write_text("point,move_weight,reach_u0\nrig,3,2\n")
     bundle = build(study)
-    assert (bundle.move_weight[0], bundle.reach[0, 0], bundle.warning_lines) == (3, 2, [])
+    assert (bundle.law.move_weight[0], bundle.law.reach[0, 0], bundle.warning_lines) == (3, 2, [])
     (study / "config/tuning.csv").write_text(
         "point,move_weight,offset_rate,filter_rate\nrig,0.05,0.9,1\n"
     )
     bundle = build(study)
-    assert (bundle.offset_rate[0], bundle.filter_rate[0]) == (0.9, 1)
-    assert "thin margins: its peak sensitivity" in bundle.warnings[0]
+    assert (bundle.law.offset_rate[0], bundle.law.filter_rate[0]) == (0.9, 1)
+    assert "thin margins: its peak sensitivity" in bundle.sources.warnings[0]

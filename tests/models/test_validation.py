@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from airpath.bundle.formats import flat
 from tests.support import build, config_dict, simulate_log, write_config, write_log
 
 SAMPLES = 600
@@ -46,9 +47,9 @@ def of_least_squares(x, u):
 def test_other_validation_data_leave_both_models_as_they_are(tmp_path, own_log):
     first = built(tmp_path / "first", of_the_plant, own_log)
     second = built(tmp_path / "second", of_least_squares, own_log)
-    assert "refined" in first.model_origin[0]
-    assert first.lagged_origin != ["1 lag"]
+    assert "refined" in first.one_lag.origin[0]
+    assert first.lagged.origin != ["1 lag"]
     for name in MODEL + SCALES:
-        np.testing.assert_array_equal(getattr(first, name), getattr(second, name), name)
+        np.testing.assert_array_equal(flat(first)[name], flat(second)[name], name)
     for name in ("one_lag_fit", "lagged_fit", "observed_high", "error_high"):
-        assert (getattr(first, name) != getattr(second, name)).any(), name
+        assert (flat(first)[name] != flat(second)[name]).any(), name

@@ -108,11 +108,11 @@ def test_step_responses_are_those_of_the_true_plant(study):
 
 def test_the_review_is_drawn_from_the_trim_to_the_setpoint(study):
     bundle = read_bundle("results/bundle.nc")
-    _, output, _, actuator = review_charts(bundle, 1, bundle.test.index("setpoint"))
-    ends = bundle.x_trim[1, 1], bundle.review_setpoint[1, 1, 1]
+    _, output, _, actuator = review_charts(bundle, 1, bundle.review.test.index("setpoint"))
+    ends = bundle.grid.x_trim[1, 1], bundle.review.setpoint[1, 1, 1]
     assert_allclose(values(output, "setpoint")[[0, -1]], ends)
     assert_allclose(values(output, "output")[[0, -1]], ends, atol=0.03)
-    assert values(actuator, "input")[[0, 2]].tolist() == [0.5, bundle.review_u[1, 1, 0, 1]]
+    assert values(actuator, "input")[[0, 2]].tolist() == [0.5, bundle.review.u[1, 1, 0, 1]]
 
 
 def test_the_close_up_of_a_long_run_holds_the_step(study):

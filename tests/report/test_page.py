@@ -1,5 +1,4 @@
 import csv
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,7 +9,7 @@ from airpath.report.grid_map import grid_map
 from airpath.report.page import render
 from airpath.simulation.verdict import reviewed
 from tests.report.studies import Page, build_report
-from tests.support import config_dict, linear_bundle, write_config, write_study
+from tests.support import altered, config_dict, linear_bundle, write_config, write_study
 
 BLANK = Material.of(
     dict.fromkeys(("excitation", "fit", "responses", "residuals"), ""),
@@ -25,15 +24,15 @@ def bundle():
 
 
 def page_of(bundle, **trials):
-    return Page(render(bundle, [BLANK] * len(bundle.point), bundle.tuning, trials, []))
+    return Page(render(bundle, [BLANK] * len(bundle.grid.point), bundle.tuning, trials, []))
 
 
 def with_switching(bundle, boxes):
-    return replace(
+    return altered(
         bundle,
         pair_point=[["P0", "P1"], ["P0", "P2"]],
         switching_box=np.broadcast_to(boxes, (2, 2, 2)),
-        switching_share=np.full((2, 2, len(bundle.limit)), 22.0),
+        switching_share=np.full((2, 2, len(bundle.signals.limit)), 22.0),
     )
 
 
@@ -52,7 +51,7 @@ def test_a_sound_report_under_the_envelope_law_does_not_speak_of_the_other(study
 def test_the_verdict_names_the_worse_loops_first(bundle):
     verdicts = [["sound", "rings"], ["rings", "never settles"], ["rings", "sound"]]
     warnings = ["poor fit. Record again.", "the loop is restless. Calm it.", ""]
-    text = page_of(replace(bundle, review_verdict=verdicts, warnings=warnings)).in_sight
+    text = page_of(altered(bundle, review_verdict=verdicts, warnings=warnings)).in_sight
     assert (
         "The loop never settles at point P1, and rings at points P0 and P2. Do not use this "
         "controller as it is. Point P1: the loop is restless. What to do. Calm it. Point P0: poor"
@@ -60,16 +59,20 @@ def test_the_verdict_names_the_worse_loops_first(bundle):
 
 
 def test_margins_stand_under_their_own_limits(bundle):
-    margins = np.broadcast_to(np.arange(1.0, 13), bundle.final_margin.shape)
-    text = page_of(replace(bundle, final_margin=margins)).in_sight
-    assert bundle.limit[6:] == ["u1 min", "u1 max", *(n for n in bundle.limit if "slew" in n)]
+    margins = np.broadcast_to(np.arange(1.0, 13), bundle.sets.final_margin.shape)
+    text = page_of(altered(bundle, final_margin=margins)).in_sight
+    assert bundle.signals.limit[6:] == [
+        "u1 min",
+        "u1 max",
+        *(n for n in bundle.signals.limit if "slew" in n),
+    ]
     assert "to the min to the max on the slew x0 −10 to 10 1 2 – x1" in text
     assert "u0 −5 to 5 5 6 10 u1 −5 to 5 7 8 12" in text
 
 
 def test_an_unused_method_is_folded_away_and_is_no_fault(bundle):
-    coverage = np.array([[0.158 if name == "scp" else 1] * 3 for name in bundle.method])
-    page = page_of(replace(bundle, coverage=coverage, scp_stop=["stalled"] * 3))
+    coverage = np.array([[0.158 if name == "scp" else 1] * 3 for name in bundle.sets.method])
+    page = page_of(altered(bundle, coverage=coverage, scp_stop=["stalled"] * 3))
     assert "No findings." in page.in_sight
     assert "the controller uses the other: method 'scp' would cover 15.8 %" in page.text
     assert "scp" not in page.in_sight
@@ -77,7 +80,7 @@ def test_an_unused_method_is_folded_away_and_is_no_fault(bundle):
 
 
 def test_low_coverage_unfolds_the_guarantee_of_that_point(bundle):
-    text = page_of(replace(bundle, warnings=["", "low coverage: only 5 %. Act.", ""])).in_sight
+    text = page_of(altered(bundle, warnings=["", "low coverage: only 5 %. Act.", ""])).in_sight
     assert text.count("verified trims") == 1
     assert "verified trims" in text.rpartition("Point P1")[2].partition("Point P2")[0]
 
@@ -94,7 +97,7 @@ def test_a_border_without_room_is_unfolded(bundle):
 
 def test_findings_are_grouped_by_remedy(bundle):
     warnings = ["poor fit (31.8 %). Record again.", "", "poor fit (50 %). Record again.\nOdd."]
-    text = page_of(replace(bundle, warnings=warnings)).text
+    text = page_of(altered(bundle, warnings=warnings)).text
     assert "3 findings to review" in text
     assert (
         "Point P0: poor fit (31.8 %). Point P2: poor fit (50 %). What to do. Record again. "
@@ -103,9 +106,11 @@ def test_findings_are_grouped_by_remedy(bundle):
 
 
 def test_the_verdict_gives_the_worst_point_of_the_method_in_use(bundle):
-    coverage = np.array([[0.1] * 3 if name == "scp" else [1, 0.9996, 1] for name in bundle.method])
+    coverage = np.array(
+        [[0.1] * 3 if name == "scp" else [1, 0.9996, 1] for name in bundle.sets.method]
+    )
     fit = np.array([[90, 70.0], [80, 95], [99, 99]])
-    text = page_of(replace(bundle, coverage=coverage, fit=fit)).text
+    text = page_of(altered(bundle, coverage=coverage, fit=fit)).text
     assert "lowest fit, at point P0 70.0 %" in text
     assert "lowest coverage, at point P1 99.9 %" in text
 
@@ -119,7 +124,7 @@ def test_the_map_puts_greater_values_right_and_up(bundle):
 
 def test_a_map_of_120_points_stays_in_its_frame_and_drops_the_figures(bundle):
     places = np.array([[a, b * (20 - a)] for a in range(12) for b in range(10)], float)
-    found = grid_map(replace(bundle, operating_point=places))
+    found = grid_map(altered(bundle, operating_point=places))
     assert not found.is_roomy
     assert found.left < min(found.x) < max(found.x) < found.width
     assert 0 < min(found.y) < max(found.y) < found.base

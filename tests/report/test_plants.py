@@ -55,12 +55,10 @@ def test_the_heater_under_the_lookahead_law(tmp_path, guard):
     assert "degC per %" in text
     assert "y0 [degC] T1 [degF] degF 0.555556 −17.7778" in text
     assert "u0 [%] u0 none 1 0" in text
-    assert f"gain margin {bundle.gain_margin[0]:.3g} The" in text
-    assert f"delay margin {bundle.delay_margin[0]:.3g} s" in text
-    assert (
-        f"0 to 100 {bundle.lookahead_margin[0, 0]:.3g} {bundle.lookahead_margin[0, 1]:.3g}" in text
-    )
-    assert re.search(rf"move_weight {bundle.move_weight[0]:.3g} [^(]*\(From the model", text)
+    assert f"gain margin {bundle.law.gain_margin[0]:.3g} The" in text
+    assert f"delay margin {bundle.law.delay_margin[0]:.3g} s" in text
+    assert f"0 to 100 {bundle.law.margin[0, 0]:.3g} {bundle.law.margin[0, 1]:.3g}" in text
+    assert re.search(rf"move_weight {bundle.law.move_weight[0]:.3g} [^(]*\(From the model", text)
     assert re.search(r"reach_<input> u0: 3 [^(]*\(From tuning\.csv", text)
     assert ("coverage" in page.text) == ("margin of the guard" in text) == guard
     assert ("Not guaranteed. That the states stay within their limits" in text) != guard
@@ -102,7 +100,7 @@ def test_a_validation_log_has_its_own_units_and_a_logs_warnings_stand_beside_it(
     lines = path.read_text().splitlines(keepends=True)
     path.write_text("".join(["time,x0 [mbar],x1 [mbar],u0,u1\n", *lines[1:200], *lines[230:]]))
     log, _, fit = build_report(tmp_path).in_sight.partition("Log and excit")[2].partition("Fit on")
-    assert build(tmp_path).warnings[0].splitlines()[0] in log
+    assert build(tmp_path).sources.warnings[0].splitlines()[0] in log
     assert "x0 [kPa] x0 none 1 " in log
     assert "x0 [kPa] x0 [mbar] mbar 0.1 " in fit
 

@@ -42,7 +42,7 @@ def test_a_trial_with_a_missing_file_is_out_of_date(study, kind, path):
 
 @pytest.mark.parametrize(
     ("file", "unwanted"),
-    [("workflow/scripts/figures.py", "scipy"), ("src/airpath/stages/trials.py", "jinja2")],
+    [("workflow/scripts/figures.py", "scipy"), ("src/airpath/pipeline/trials.py", "jinja2")],
 )
 def test_the_many_short_jobs_import_nothing_slow(file, unwanted):
     check = f"import runpy, sys; runpy.run_path({str(ROOT / file)!r})"

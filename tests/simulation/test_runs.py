@@ -46,7 +46,7 @@ def test_a_worn_engine_loses_its_offset(rig):
     b, worn = rig.bundle, replace(rig, plant=Plant(Engine(0.032, egr_area=0.85), 4))
     traces = [worn.run(c, steady(1500, (1300, 80))) for c in (TrimsAlone(b), Controller(b))]
     alone, controlled = (
-        np.abs((t.x - t.trim[:, :4])[-500:, b.tracked].mean(axis=0)) for t in traces
+        np.abs((t.x - t.trim[:, :4])[-500:, b.signals.tracked].mean(axis=0)) for t in traces
     )
     assert (controlled < 0.1 * alone).all()
 

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from airpath import AirpathError, Controller
+from airpath.laws.offline import offline_of
 from airpath.logs.samples import Signal
-from airpath.simulation.baselines import PI, PIGains, TrimsAlone, plant_gains
+from airpath.simulation.baselines import PI, PIGains, TrimsAlone
 from airpath.simulation.contenders import controller_for, sweep
 from airpath.simulation.doubts import worse_than_trims
 from airpath.simulation.loop import Rig
@@ -41,7 +42,9 @@ def fed(study):
 
 def scenario_of(folder, bundle, text, axes=()):
     (folder / "s.csv").write_text(text)
-    return read_scenario(folder / "s.csv", axes, bundle.sample_time, optional_columns(bundle))
+    return read_scenario(
+        folder / "s.csv", axes, bundle.signals.sample_time, optional_columns(bundle)
+    )
 
 
 def test_a_setpoint_a_load_and_a_disturbance_reach_the_plant_and_the_controllers(fed, tmp_path):
@@ -104,7 +107,7 @@ def test_the_tour_keeps_clear_of_near_limits_and_each_sweep_runs(law):
     assert totals(bundle, rig.run(Controller(bundle), tour)).violations == 0
     for tuning in sweep(bundle).values():
         assert not rig.run(controller_for(bundle, tuning), tour.part(0, 3)).status.any()
-    assert plant_gains(bundle)[0, 0, 0] == pytest.approx(1.26, rel=0.1)
+    assert offline_of(bundle).plant_gains()[0, 0, 0] == pytest.approx(1.26, rel=0.1)
 
 
 def test_a_controller_that_is_worse_than_trims_alone_is_a_finding():

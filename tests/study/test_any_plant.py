@@ -29,9 +29,9 @@ PLANTS = {
 def test_it_builds_and_holds_its_trim(tmp_path, plant):
     bundle = build(write_study(tmp_path / "a study", **PLANTS[plant]))
     assert verify(bundle) == []
-    step = Controller(bundle).step(bundle.x_trim[0], bundle.operating_point[0])
+    step = Controller(bundle).step(bundle.grid.x_trim[0], bundle.grid.operating_point[0])
     assert step.status == "optimal"
-    np.testing.assert_allclose(step.u, bundle.u_trim[0], atol=1e-6)
+    np.testing.assert_allclose(step.u, bundle.grid.u_trim[0], atol=1e-6)
 
 
 def test_a_validation_log_sets_the_box_and_an_exclusion_clears_a_spike(tmp_path):
@@ -41,19 +41,21 @@ def test_a_validation_log_sets_the_box_and_an_exclusion_clears_a_spike(tmp_path)
     write_log(tmp_path / "raw/check.csv", x, u)
     (tmp_path / "config/grid.csv").write_text("point,log,validation\nP0,raw/P0.csv,raw/check.csv\n")
     spiked = build(tmp_path)
-    assert spiked.observed_high[0, 0] > 2.9
-    assert "x0 at 10 s" in spiked.warnings[0]
+    assert spiked.one_lag.observed_high[0, 0] > 2.9
+    assert "x0 at 10 s" in spiked.sources.warnings[0]
     exclude = [{"point": "P0", "start": 10, "end": 10, "of": "validation"}]
-    write_config(tmp_path, json.loads(spiked.config) | {"identification": {"exclude": exclude}})
+    write_config(
+        tmp_path, json.loads(spiked.about.config) | {"identification": {"exclude": exclude}}
+    )
     cleared = build(tmp_path)
-    assert cleared.observed_high[0, 0] == pytest.approx(0.03, abs=0.005)
+    assert cleared.one_lag.observed_high[0, 0] == pytest.approx(0.03, abs=0.005)
     assert "outlier" not in cleared.warnings[0]
 
 
 def test_trims_from_logs_warn_where_the_way_between_them_has_no_room(tmp_path):
     settings = {"state": {"max": 1.0}, "identification": {"min_fit": -100}}
     bundle = build(write_study(tmp_path, points=2, trims=False, noise=0.5, **settings))
-    assert "less room than the margins" in bundle.warnings[0]
+    assert "less room than the margins" in bundle.sources.warnings[0]
 
 
 def test_tuning_is_read_and_priorities_are_normalised(tmp_path):
@@ -61,9 +63,9 @@ def test_tuning_is_read_and_priorities_are_normalised(tmp_path):
     table = "point,tau_x1,priority_x0,priority_x1,note\nP1,2.5,3,1,hello\n"
     (tmp_path / "config/tuning.csv").write_text(table)
     bundle = build(tmp_path)
-    assert bundle.priority.tolist() == [[0.5, 0.5], [0.75, 0.25]]
-    assert bundle.tau[1, 1] == 2.5
-    assert bundle.tau[1, 0] == pytest.approx(-0.1 / np.log(0.8) / 3, rel=0.05)
+    assert bundle.law.priority.tolist() == [[0.5, 0.5], [0.75, 0.25]]
+    assert bundle.law.tau[1, 1] == 2.5
+    assert bundle.law.tau[1, 0] == pytest.approx(-0.1 / np.log(0.8) / 3, rel=0.05)
 
 
 def test_yaml_does_not_guess_types(tmp_path):
@@ -97,10 +99,10 @@ def in_pascal(example_study, folder, point):
 def test_pa_and_kpa_give_the_same_controller(example_study, tmp_path, point):
     kilo, plain = (in_pascal(example_study, tmp_path / unit, point) for unit in ("kPa", "Pa"))
     factor, rng = np.array([1000, 1000, 1, 1]), np.random.default_rng(0)
-    np.testing.assert_allclose(plain.maximal_high / factor, kilo.maximal_high, rtol=1e-3)
-    for method in kilo.method:
+    np.testing.assert_allclose(plain.sets.maximal_high / factor, kilo.sets.maximal_high, rtol=1e-3)
+    for method in kilo.sets.method:
         first, second = Controller(kilo, method), Controller(plain, method)
-        for x in kilo.x_trim + 3 * kilo.x_spread * rng.normal(size=(50, 4)):
+        for x in kilo.grid.x_trim + 3 * kilo.grid.x_spread * rng.normal(size=(50, 4)):
             u = first.step(x, (0, 0)).u
             np.testing.assert_allclose(second.step(x * factor, (0, 0)).u, u, atol=1e-2)
 
@@ -108,10 +110,10 @@ def test_pa_and_kpa_give_the_same_controller(example_study, tmp_path, point):
 @pytest.mark.skipif(not SHARED.is_dir(), reason="the public measurements are not at ../shared/data")
 class TestMeasuredRigs:
     def test_the_heaters_fit_well(self, tmp_path):
-        assert build(write_rig("tclab", SHARED, tmp_path)).fit.mean() >= 70
+        assert build(write_rig("tclab", SHARED, tmp_path)).law.fit.mean() >= 70
 
     def test_the_tanks_build_with_a_warning_that_names_the_poor_states(self, tmp_path):
         bundle = build(write_rig("quadtank", SHARED, tmp_path))
-        named = [f"'{state}'" in bundle.warnings[0] for state in bundle.state]
-        assert "poor fit" in bundle.warnings[0]
-        assert named == (bundle.fit[0] < 60).tolist()
+        named = [f"'{state}'" in bundle.sources.warnings[0] for state in bundle.signals.state]
+        assert "poor fit" in bundle.sources.warnings[0]
+        assert named == (bundle.law.fit[0] < 60).tolist()

@@ -95,7 +95,7 @@ def test_a_trim_from_the_log_outside_its_limits_is_explained(tmp_path):
 def test_a_method_that_is_unavailable_fails_only_if_it_is_in_use(tmp_path):
     a, b = np.array([[0.9, 0], [0.1, 0.8]]), np.array([[0.3], [0]])
     write_study(tmp_path, a, b, noise=0, controller={"horizon": 2})
-    assert "'scp' is unavailable" in build(tmp_path).warnings[0]
+    assert "'scp' is unavailable" in build(tmp_path).sources.warnings[0]
     config("outputs:", "tightening: {use: scp}\noutputs:")(tmp_path)
     with pytest.raises(AirpathError, match="point P0: method 'scp' is unavailable"):
         build(tmp_path)

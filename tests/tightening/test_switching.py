@@ -6,7 +6,7 @@ import pytest
 from airpath import Controller
 from airpath.models.one_lag.observed import Observed
 from airpath.study.config import Config
-from airpath.study.limits import limits_of
+from airpath.study.signals import signals_of
 from airpath.tightening import switching
 from tests.support import A2, B2, build, config_dict, paper_result, write_study
 
@@ -19,19 +19,23 @@ def bundle(tmp_path_factory):
 
 
 def test_with_equal_models_only_the_moving_trim_needs_margin(bundle):
-    limit = bundle.limit.index("u0 max")
-    extra = (bundle.horizon - 1) * 0.5 / 30
-    assert bundle.pair_point == [["P0", "P1"]]
-    np.testing.assert_allclose(bundle.switching_share[0, :, limit], extra / bundle.room[:, limit])
+    limit = bundle.signals.limit.index("u0 max")
+    extra = (bundle.sets.horizon - 1) * 0.5 / 30
+    assert bundle.switches.pair_point == [["P0", "P1"]]
+    np.testing.assert_allclose(
+        bundle.switches.switching_share[0, :, limit], extra / bundle.sets.room[:, limit]
+    )
 
 
 @pytest.mark.parametrize(("scale", "statuses"), [(0.999, {"optimal"}), (1.001, {"relaxed"})])
 def test_the_box_is_the_largest_in_which_both_problems_are_feasible(bundle, scale, statuses):
-    trim, found = bundle.trim.mean(axis=0), set()
+    trim, found = bundle.grid.trim.mean(axis=0), set()
     for place in (5 - 1e-6, 5 + 1e-6):
         controller = Controller(bundle)
         controller.reset(trim[1:])
-        found.add(controller.step(trim[:1] + scale * bundle.switching_box[1, 0], [place]).status)
+        found.add(
+            controller.step(trim[:1] + scale * bundle.switches.switching_box[1, 0], [place]).status
+        )
     assert found == statuses
 
 
@@ -44,7 +48,7 @@ def side(config, a, b, box):
 
 
 def analysed(config, *sides):
-    return switching.analyse_switch(*sides, limits_of(config), sides[0][0].trim, 30)
+    return switching.analyse_switch(*sides, signals_of(config).limits, sides[0][0].trim, 30)
 
 
 def test_a_change_of_model_and_policy_by_hand():

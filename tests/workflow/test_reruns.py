@@ -76,7 +76,9 @@ def test_tuning_reruns_the_bundle_only(study):
 @pytest.mark.parametrize(("law", "column"), [("study", "tau_x0"), ("lookahead", "move_weight")])
 def test_only_changed_points_are_reviewed_again(request, monkeypatch, law, column):
     study, tried, review = request.getfixturevalue(law), [], reviews.review_alone
-    monkeypatch.setattr(reviews, "review_alone", lambda one: tried.extend(one.point) or review(one))
+    monkeypatch.setattr(
+        reviews, "review_alone", lambda one: tried.extend(one.grid.point) or review(one)
+    )
     (study / "config/tuning.csv").write_text(f"point,{column}\nP1,0.7\n")
     bundle = build(study)
     assert tried == ["P1"]

@@ -106,7 +106,7 @@ def test_a_users_own_plant_is_simulated_and_calibrated(tmp_path):
     shutil.copy(tmp_path / "results/calibration/tuning.csv", tmp_path / "config")
     snakemake(tmp_path, "bundle")
     adopted = np.loadtxt(tmp_path / "config/tuning.csv", delimiter=",", skiprows=1, usecols=1)
-    assert read_bundle(tmp_path / "results/bundle.nc").tau.ravel().tolist() == adopted.tolist()
+    assert read_bundle(tmp_path / "results/bundle.nc").law.tau.ravel().tolist() == adopted.tolist()
 
 
 @pytest.mark.skipif(os.name != "posix", reason="the submit script is a shell script")

@@ -24,7 +24,7 @@ rule pack:
         check=check("pack"),
         after="results/.withdrawn",
         lagged=each_point("results/points/{point}/lagged.npz"),
-        designs=for_lookahead(each_point("results/points/{point}/design.npz")),
+        own=of_the_law,
         models=for_guarantee(each_point("results/points/{point}/model.npz")),
         observed=for_guarantee(each_point("results/points/{point}/observed.npz")),
         margins=for_guarantee(each_point("results/points/{point}/margins.npz")),

@@ -13,6 +13,7 @@ from snakemake.exceptions import ApiError
 from snakemake.logging import logger
 
 from airpath.core.errors import AirpathError
+from airpath.laws.registry import LAWS
 from airpath.pipeline import growth
 from airpath.pipeline.code import script_digest
 from airpath.pipeline.dates import Dates, is_ahead
@@ -29,7 +30,8 @@ def study_folder():
     return Path(rules.pack.output.bundle).parents[1]
 
 
-POINT_STAGES = ("samples", "lagged", "design", "model", "observed", "maximal", "margins")
+LAW_STAGES = [stage for law in LAWS.values() for stage in law.stages]
+POINT_STAGES = ("samples", "lagged", "model", "observed", "maximal", "margins", *LAW_STAGES)
 
 study = Slices(study_folder)
 plan = Plan(rules, study)
@@ -114,12 +116,14 @@ def each_pair(pattern):
     return lambda _: [pattern.format(point=a, other=b) for a, b in study.borders]
 
 
-def for_lookahead(paths):
-    return lambda wildcards: paths(wildcards) if study.config.controller.law == "lookahead" else []
+def of_the_law(wildcards):
+    """The results of its last stage, if it has stages."""
+    stages = study.config.controller.kind.stages[-1:]
+    return [f"results/points/{point}/{stage}.npz" for stage in stages for point in study.points]
 
 
 def for_guarantee(paths):
-    """The paper's stages, which the look-ahead law needs only for its guard."""
+    """The paper's stages, which some laws need only for a guard."""
     return lambda wildcards: paths(wildcards) if study.config.controller.guaranteed else []
 
 

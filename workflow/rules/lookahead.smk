@@ -14,11 +14,12 @@ rule design:
         runtime=minutes(15, growth.prediction),
     params:
         key=key("design"),
-        states=lambda _: study.states,
+        states=lambda _: study.signals.state,
         min_fit=setting("identification.min_fit"),
-        limits=lambda _: study.limits,
-        scales=lambda _: [(output.name, output.scale) for output in study.config.outputs],
-        ranges=lambda _: [signal.max - signal.min for signal in study.config.inputs],
+        limits=lambda _: study.signals.limits,
+        tracked=lambda _: study.signals.tracked,
+        scale=lambda _: study.signals.output_scale.tolist(),
+        ranges=lambda _: study.signals.u_range.tolist(),
         tuning=lambda w: study.tuning_row(w.point),
     script:
         "../scripts/design.py"

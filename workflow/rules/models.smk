@@ -38,8 +38,8 @@ rule lagged:
         runtime=minutes(15, growth.fitting),
     params:
         key=key("lagged"),
-        states=lambda _: study.states,
-        inputs=lambda _: [signal.name for signal in study.config.inputs],
+        states=lambda _: study.signals.state,
+        inputs=lambda _: study.signals.input,
     script:
         "../scripts/lagged.py"
 
@@ -60,8 +60,8 @@ rule model:
         runtime=minutes(30, growth.fitting),
     params:
         key=key("model"),
-        states=lambda _: study.states,
-        inputs=lambda _: [signal.name for signal in study.config.inputs],
+        states=lambda _: study.signals.state,
+        inputs=lambda _: study.signals.input,
         min_fit=lambda _: study.one_lag_min_fit,
         sample_time=setting("sample_time"),
     script:
@@ -85,6 +85,6 @@ rule observed:
         runtime=minutes(5, growth.samples),
     params:
         key=key("observed"),
-        states=lambda _: study.states,
+        states=lambda _: study.signals.state,
     script:
         "../scripts/observed.py"

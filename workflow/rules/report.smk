@@ -20,11 +20,8 @@ rule figures:
         runtime=minutes(5, growth.samples),
     params:
         key=key("figures"),
-        signals=lambda _: [
-            (signal.name, signal.unit)
-            for signal in (*study.config.signals, *study.config.disturbances)
-        ],
-        tracked=lambda _: [study.states.index(output.name) for output in study.config.outputs],
+        signals=lambda _: list(zip(study.signals.names, study.signals.units)),
+        tracked=lambda _: study.signals.tracked,
         sample_time=setting("sample_time"),
         method=setting("tightening.use"),
     script:

@@ -15,7 +15,7 @@ rule maximal:
         runtime=minutes(30, growth.sets),
     params:
         key=key("maximal"),
-        limits=lambda _: study.limits,
+        limits=lambda _: study.signals.limits,
         trims=lambda w: study.trim_range(w.point),
         horizon=setting("controller.horizon"),
         share=setting("tightening.share"),
@@ -43,7 +43,7 @@ rule margins:
         runtime=minutes(30, growth.sets),
     params:
         key=key("margins"),
-        limits=lambda _: study.limits,
+        limits=lambda _: study.signals.limits,
     script:
         "../scripts/margins.py"
 
@@ -63,7 +63,7 @@ rule switching:
         runtime=minutes(15, growth.sets),
     params:
         key=key("switching", subject="points {point} and {other}"),
-        limits=lambda _: study.limits,
+        limits=lambda _: study.signals.limits,
         trim=lambda w: study.border_trim(w.point, w.other),
         crossing_samples=setting("switching.crossing_samples"),
     script:

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from airpath.core.arrays import Array
 from airpath.core.limits import Limits
+from airpath.core.tuning import Tuning
 from airpath.laws.lookahead.design import design_law
 from airpath.models.lagged.advice import require_fit
 from airpath.models.lagged.model import Lagged
@@ -19,14 +19,14 @@ def run(
     states: list[str],
     min_fit: float,
     limits: Limits,
-    scales: list[tuple[str, float]],
+    tracked: list[int],
+    scale: list[float],
     ranges: list[float],
-    tuning: Array,
+    tuning: Tuning,
 ) -> list[str]:
     model = load(Lagged, lagged)
     require_fit(model, states, min_fit)
     limits.require_inside(model.trim[: limits.states + limits.inputs], model.trim_source)
-    tracked, scale = [states.index(name) for name, _ in scales], [size for _, size in scales]
     design = design_law(model, tracked, np.array(scale), np.array(ranges), tuning)
     save(design, output)
     return [f"Horizon: {design.horizon}", f"Tuning: {design.tuning.tolist()}", str(design.margins)]

@@ -5,10 +5,12 @@ from pathlib import Path
 from airpath.bundle.file import read_bundle, write_bundle
 from airpath.bundle.pack import pack
 from airpath.bundle.results import PaperResult, PointResult
-from airpath.bundle.verify import require_verified, without_faulty_spares
+from airpath.bundle.verify import require_verified
+from airpath.bundle.verify_sets import without_faulty_spares
 from airpath.core.files import replacing
 from airpath.core.tuning import Tuning
-from airpath.laws.lookahead.design import Design
+from airpath.laws.offline import offline_class
+from airpath.laws.registry import LAWS
 from airpath.models.lagged.model import Lagged
 from airpath.models.one_lag.model import Model
 from airpath.models.one_lag.observed import Observed
@@ -27,7 +29,7 @@ _PAPER_STAGES = {"model", "observed", "maximal", "margins"}
 def run(
     output: Path,
     lagged: list[Path],
-    designs: list[Path],
+    own: list[Path],
     models: list[Path],
     observed: list[Path],
     margins: list[Path],
@@ -48,7 +50,7 @@ def run(
             validation_sha256[p],
             load(Lagged, lagged[p]),
             _paper(models[p], observed[p], margins[p]) if models else None,
-            load(Design, designs[p]) if designs else None,
+            load(offline_class(config.controller.kind).result, own[p]) if own else None,
         )
         for p, point in enumerate(points)
     ]
@@ -59,7 +61,8 @@ def run(
         write_bundle(bundle, candidate)
         require_verified(read_bundle(candidate))
     names = {point.name for point in points}
-    unused = (set() if designs else {"design"}) | (set() if models else _PAPER_STAGES)
+    unused = {stage for law in LAWS.values() for stage in law.stages} - set(bundle.law.stages)
+    unused |= set() if models else _PAPER_STAGES
     remove_others("points/*/*", lambda path: path.parent.name in names and path.stem not in unused)
     remove_others("pairs/*/*", set(switching).__contains__)
     return ["Verified", *bundle.warning_lines]

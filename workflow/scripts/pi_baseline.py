@@ -24,7 +24,7 @@ def run(
         cost, trims = cost_on(bench, scenarios, weights)
         gains = tune_pi(bench, cost, scenarios, trims, evaluations, progress)
     save(gains, output)
-    outputs, inputs = bench.bundle.output, bench.bundle.input
+    outputs, inputs = bench.bundle.signals.output, bench.bundle.signals.input
     return [
         f"{outputs[o]} by {inputs[i]}: proportional {p:.3g}, integral {k:.3g}"
         for o, i, p, k in zip(*vars(gains).values(), strict=True)

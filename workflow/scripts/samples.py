@@ -3,13 +3,13 @@
 from pathlib import Path
 
 from airpath.core.errors import located
+from airpath.logs.options import LogRequest
 from airpath.logs.read import read_samples
 from airpath.logs.samples import Samples
 from airpath.models.prepare import prepare_experiment
 from airpath.pipeline.execute import execute
 from airpath.pipeline.receipts import Source
 from airpath.pipeline.records import save
-from airpath.study.study import LogRequest
 
 
 def run(

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from airpath.bundle.bundle import Bundle
 from airpath.bundle.file import read_bundle
-from airpath.bundle.format import Bundle
 from airpath.core.files import csv_text
 from airpath.pipeline.execute import execute
 from airpath.pipeline.receipts import Result

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from airpath.bundle.format import Bundle
+from airpath.bundle.bundle import Bundle
 from airpath.calibration.calibrate import Calibration, calibrate, visits_in
 from airpath.calibration.cost import Cost, totals_of
 from airpath.calibration.procedure import COLUMNS
@@ -71,7 +71,7 @@ def run(
     write_table(summary, rows)
     write_table(regions, found.record, COLUMNS)
     result = found.stages["result"].tuning
-    write_text(output, tuning_text(packed.point, packed.output, packed.input, result))
+    write_text(output, tuning_text(packed.grid.point, result))
     progress(f"To adopt the tuning, review it and copy {output} to config/tuning.csv.")
     return findings
 
@@ -79,12 +79,12 @@ def run(
 def _point_rows(
     bundle: Bundle, trims: list[Trace], found: Calibration, vetting: Vetting
 ) -> list[Row]:
-    points, visits = range(len(bundle.point)), visits_in(bundle, trims).tolist()
+    points, visits = bundle.grid.points, visits_in(bundle, trims).tolist()
     vetted = vetting.of(found.stages["result"].tuning, list(points))
-    donors = {p: ", ".join(bundle.point[d] for d in found.donors[p]) for p in found.donors}
+    donors = {p: ", ".join(bundle.grid.point[d] for d in found.donors[p]) for p in found.donors}
     return [
         {
-            "point": bundle.point[p],
+            "point": bundle.grid.point[p],
             "samples": visits[p],
             "tuned_by": f"neighbours: {donors[p]}" if p in donors else "search",
             "load_dip_before": 100 * vetting.own[p].dip,

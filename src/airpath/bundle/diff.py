@@ -2,64 +2,48 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import fields
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from airpath.bundle.file import content_digest
-from airpath.bundle.format import Bundle
-from airpath.core.tuning import PARAMETERS
-
-_DIMENSIONS = {entry.name: entry.metadata.get("dimensions") for entry in fields(Bundle)}
-_GROUPS = {
-    "log": ("log", "log_sha256", "validation", "validation_sha256"),
-    "place": ("operating_point",),
-    "trim": ("x_trim", "u_trim", "v_trim"),
-    "model": ("A", "B", "fit"),
-    "lagged model": ("lagged_origin", "lagged_A", "lagged_B", "lagged_D"),
-    "observed set": ("observed_low", "observed_high"),
-    "maximal set": ("unavailable", "maximal_low", "maximal_high", "coverage"),
-    "margins": ("room", "margin", "final_margin", "lookahead_margin"),
-    "terminal set": ("K", "terminal_rows"),
-    "tuning": tuple(dict.fromkeys(name for names in PARAMETERS.values() for name in names)),
-    "robustness": ("peak_sensitivity", "gain_margin", "delay_margin", "noise_travel"),
-    "loop review": ("review_verdict", "review_settling"),
-}
-_LISTED_IN_FULL = ("place", "tuning")
+from airpath.bundle.bundle import Bundle
+from airpath.bundle.formats import content_digest
 
 Entries = dict[str, Any]
+Variables = dict[tuple[str, str], tuple[list[str], Any]]  # by heading and name
+_ABSENT: tuple[list[str], Any] = [], np.array(np.nan)
 
 
 def differences(old: Bundle, new: Bundle) -> list[str]:
-    lines = [
-        f"{key}: {_change(*values)}"
-        for key, values in _changed(_settings(old), _settings(new)).items()
-    ]
-    lines += [f"point {name}: removed" for name in old.point if name not in new.point]
+    settings = _changed(_settings(old), _settings(new))
+    lines = [f"{key}: {_change(*values)}" for key, values in settings.items()]
+    lines += [line.lstrip() for line in _changes(old, new, None)]
+    lines += [f"point {name}: removed" for name in old.grid.point if name not in new.grid.point]
     unchanged = []
-    for name in new.point:
-        if name not in old.point:
+    for name in new.grid.point:
+        if name not in old.grid.point:
             lines.append(f"point {name}: added")
-        elif changes := list(_point_changes(old, new, name)):
+        elif changes := list(_changes(old, new, name)):
             lines += [f"point {name}:", *changes]
         else:
             unchanged.append(name)
     if not lines and content_digest(old) != content_digest(new):
-        lines.append("Only the order of the points, or derived figures and notes, differ.")
+        lines.append("Only the order of the points differs.")
     return lines + ([f"{len(unchanged)} point(s) unchanged"] if lines and unchanged else [])
 
 
 def _settings(bundle: Bundle) -> Entries:
-    config = json.loads(bundle.config) | {"libraries": json.loads(bundle.libraries)}
-    # Keys that the first release did not have, and so did not store.
-    config["controller"] |= {
-        "law": bundle.law,
-        "guard": bool(bundle.guard),
-        "fallback": bundle.fallback,
-    }
-    return dict(_flattened({"disturbances": []} | config))
+    """The config, with the values that the bundle really holds."""
+    config = json.loads(bundle.about.config) | {"libraries": json.loads(bundle.about.libraries)}
+    config["controller"] |= dict.fromkeys(("law", "guard", "fallback", "max_iterations"))
+    found = dict(_flattened({"disturbances": []} | config))
+    held = {name: value for p in bundle.parts for name, by, value in p.entries() if not by}
+    held = {name: value for name, value in held.items() if name not in ("config", "libraries")}
+    for name, value in (held | {"law": bundle.law.name}).items():
+        keys = (key for key in (f"controller.{name}", f"tightening.{name}") if key in found)
+        found[next(keys, name)] = value
+    return found
 
 
 def _flattened(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
@@ -77,36 +61,49 @@ def _flattened(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
         yield path, value
 
 
-def _point_changes(old: Bundle, new: Bundle, point: str) -> Iterator[str]:
-    for group, names in _GROUPS.items():
-        for name in names:
-            before, after = _entries(old, name, point), _entries(new, name, point)
-            changed = _changed(before, after)
-            if group in _LISTED_IN_FULL or len(changed) == 1:
-                yield from (f"  {group}: {key} {_change(*pair)}" for key, pair in changed.items())
-            elif changed:
-                key = max(changed, key=lambda key: _distance(*changed[key]))
-                counts = f"{len(changed)} of {len(before | after)} entries differ"
-                yield f"  {group}: {key} {_change(*changed[key])}; {counts}, this one most"
+def _changes(old: Bundle, new: Bundle, point: str | None) -> Iterator[str]:
+    """Of a point's variables, or of those that no point has."""
+    (before, old_labels), (after, new_labels) = _variables(old, point), _variables(new, point)
+    for heading, name in before | after:
+        (by, a), (new_by, b) = (side.get((heading, name), _ABSENT) for side in (before, after))
+        if old_labels == new_labels and a.shape == b.shape and not (a != b).any():
+            continue
+        were, are = _entries(name, by, a, old_labels), _entries(name, new_by, b, new_labels)
+        changed = _changed(were, are)
+        if heading == "tuning" or len(changed) == 1:
+            yield from (f"  {heading}: {key} {_change(*pair)}" for key, pair in changed.items())
+        elif changed:
+            key = max(changed, key=lambda key: _distance(*changed[key]))
+            counts = f"{len(changed)} of {len(were | are)} entries differ"
+            yield f"  {heading}: {key} {_change(*changed[key])}; {counts}, this one most"
 
 
-def _entries(bundle: Bundle, name: str, point: str) -> Entries:
-    """One point's values of a variable, by labels such as 'A[p_im, p_em]'."""
-    dimensions = _DIMENSIONS[name] or []
-    if getattr(bundle, name) is None:
-        return {}
-    values = np.take(
-        np.array(getattr(bundle, name), dtype=object),
-        [bundle.point.index(point)],
-        dimensions.index("point"),
-    )
-    sized = zip(dimensions, values.shape, strict=True)
-    labels = product(*(getattr(bundle, d, range(size)) for d, size in sized if d != "point"))
+def _variables(bundle: Bundle, point: str | None) -> tuple[Variables, Entries]:
+    """Each with its other dimensions; and the labels of the dimensions that have some."""
+    found, labels = Variables(), {}
+    tuned = bundle.law.unset_tuning(0, [], []).parameters
+    for part in bundle.parts:
+        for name, by, value in part.entries():
+            key = "tuning" if name in tuned else part.title, name
+            if by == [name] and name != "point":
+                labels[name] = list(value)
+            if by and "point" not in by and not point:
+                found[key] = by, np.array(value)
+            elif "point" in by and point and name != "point":
+                taken = np.take(value, bundle.grid.point.index(point), by.index("point"))
+                found[key] = [d for d in by if d != "point"], np.array(taken)
+    return found, labels
+
+
+def _entries(name: str, dimensions: list[str], values: Any, labels: Entries) -> Entries:
+    """By labels such as 'A[p_im, p_em]'."""
+    sized = zip(dimensions, values.shape, strict=False)
+    places = product(*(labels.get(d, range(size)) for d, size in sized))
     return {
-        f"{name}[{', '.join(map(str, label))}]" if label else name: value
-        for label, value in zip(labels, values.ravel(), strict=True)
-        # NaN marks a method without a result, and zeros pad the lags to the longest model's.
-        if value == value and (value or "lag" not in dimensions)
+        f"{name}[{', '.join(map(str, place))}]" if place else name: value
+        for place, value in zip(places, values.ravel().tolist(), strict=True)
+        # NaN marks a method without a result, and zeros pad a dimension that has no labels.
+        if value == value and (value or labels.keys() >= set(dimensions))
     }
 
 

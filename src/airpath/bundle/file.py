@@ -4,13 +4,12 @@ The seal is checked before the NetCDF library sees the file: damaged metadata ca
 """
 
 import hashlib
-import json
 import subprocess
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import Field, fields
+from dataclasses import fields
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
@@ -18,9 +17,11 @@ from typing import Any, Literal
 import netCDF4
 import numpy as np
 
-from airpath.bundle.format import FORMAT_VERSION, Bundle, FirstFields
+from airpath.bundle.bundle import Bundle
+from airpath.bundle.formats import NEWEST, digests, flat, format_of, from_flat
 from airpath.core.errors import AirpathError, located
 from airpath.core.files import replacing
+from airpath.core.part import stored_name
 
 _SEAL_MARK = b"\nairpath sha256 "
 _SEAL_SIZE = len(_SEAL_MARK) + 64
@@ -40,44 +41,17 @@ def netcdf(
         yield file
 
 
-def _stored(bundle: Bundle) -> Iterator[tuple[Field[Any], Any]]:
-    """Each field that the file holds. Later ones are left out while they say nothing."""
-    first = {entry.name for entry in fields(FirstFields)}
-    for entry in fields(bundle):
-        value = getattr(bundle, entry.name)
-        says_nothing = not np.size(value) if entry.metadata else value == entry.default
-        if value is not None and (entry.name in first or not says_nothing):
-            yield entry, value
-
-
-def content_digest(bundle: Bundle, of: type[FirstFields] = Bundle) -> str:
-    """SHA-256 of the values alone, whichever library wrote the file."""
-    digest, names = hashlib.sha256(), {entry.name for entry in fields(of)}
-    for entry, value in _stored(bundle):
-        if entry.name not in names:
-            continue
-        if isinstance(value, np.ndarray):
-            digest.update(json.dumps([entry.name, value.shape]).encode())
-            digest.update(value.astype("<f8").tobytes())
-        else:
-            digest.update(json.dumps([entry.name, value]).encode())
-    return digest.hexdigest()
-
-
-def _digests(bundle: Bundle) -> dict[str, str]:
-    """The first release checks `digest` against the fields that it knows."""
-    return {"digest": content_digest(bundle, FirstFields), "full_digest": content_digest(bundle)}
-
-
 def write_bundle(bundle: Bundle, path: Path) -> None:
+    values = flat(bundle)
+    declared = {stored_name(entry): entry.metadata for p in bundle.parts for entry in fields(p)}
     with replacing(path) as scratch:
         with netcdf(scratch, "w") as file:
-            file.setncatts({"format_version": bundle.format_version, **_digests(bundle)})
-            for entry, value in _stored(bundle):
-                if entry.metadata:
-                    add_variable(file, entry.name, value, **entry.metadata)
+            file.setncatts({"format_version": format_of(bundle), **digests(values)})
+            for name, value in values.items():
+                if declared.get(name):
+                    add_variable(file, name, value, **declared[name]["about"])
                 else:
-                    file.setncattr(entry.name, value)
+                    file.setncattr(name, value)
         scratch.write_bytes(sealed(scratch.read_bytes()))
 
 
@@ -131,24 +105,21 @@ def parse_bundle(path: Path) -> Bundle:
 def _from_file(file: netCDF4.Dataset) -> Bundle:
     _require_known_format(int(file.format_version))
     file.set_auto_maskandscale(False)
-    values: dict[str, Any] = {}
-    for entry in fields(Bundle):
-        if entry.name not in (file.variables if entry.metadata else file.ncattrs()):
-            continue
-        value = file[entry.name][:] if entry.metadata else np.asarray(file.getncattr(entry.name))
-        values[entry.name] = value.tolist() if value.dtype == object or not value.ndim else value
-    bundle = Bundle(**values)
-    stored = {"digest": file.digest, "full_digest": getattr(file, "full_digest", file.digest)}
-    if _digests(bundle) != stored:
+    arrays = {name: np.asarray(file.getncattr(name)) for name in file.ncattrs()}
+    arrays |= {name: variable[:] for name, variable in file.variables.items()}
+    values = {k: v.tolist() if v.dtype == object or not v.ndim else v for k, v in arrays.items()}
+    del values["format_version"]
+    stored = {name: values.pop(name) for name in file.ncattrs() if name.endswith("digest")}
+    if digests(values) != {"full_digest": file.digest} | stored:
         raise AirpathError("the content does not match its digest: it was altered. Build it again.")
-    return bundle
+    return from_flat(values)
 
 
 def _require_known_format(version: int) -> None:
-    if version > FORMAT_VERSION:
+    if version > NEWEST:
         raise AirpathError(
             f"the bundle has the newer format {version}, and this airpath reads formats up to "
-            f"{FORMAT_VERSION}. Upgrade airpath."
+            f"{NEWEST}. Upgrade airpath."
         )
 
 

@@ -18,7 +18,7 @@ def publish(source: Path, folder: Path) -> tuple[Path, bool]:
         with located(str(source)):
             bundle = parse_bundle(copy)
             require_verified(bundle)
-        target, digest = folder / f"{bundle.name}-{bundle.version}.nc", sha256(copy)
+        target, digest = folder / f"{bundle.about.name}-{bundle.about.version}.nc", sha256(copy)
         # A checksum whose bundle was deleted still reserves the version.
         free = _recorded(target) in ("", digest)
         created = free and _link_if_absent(copy, target)

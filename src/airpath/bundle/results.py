@@ -1,8 +1,8 @@
 """What the stages hand to the packing for one point."""
 
 from dataclasses import dataclass
+from typing import Any
 
-from airpath.laws.lookahead.design import Design
 from airpath.models.lagged.model import Lagged
 from airpath.models.one_lag.model import Model
 from airpath.models.one_lag.observed import Observed
@@ -23,5 +23,5 @@ class PointResult:
     log_sha256: str
     validation_sha256: str
     lagged: Lagged
-    paper: PaperResult | None  # None under the look-ahead law without guard
-    design: Design | None  # None under the envelope law
+    paper: PaperResult | None  # None unless the study has the guarantee
+    own: Any  # of the law's last stage, if it has one

@@ -2,31 +2,29 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
-from airpath.bundle.file import content_digest
-from airpath.bundle.format import Bundle
+from airpath.bundle.bundle import Bundle
+from airpath.bundle.formats import content_digest, format_of
+from airpath.core.wording import with_unit
 
 
 def summary(bundle: Bundle) -> Iterator[str]:
-    yield f"{bundle.name} {bundle.version}" + (
-        f": {bundle.description}" if bundle.description else ""
-    )
+    about, signals = bundle.about, bundle.signals
+    yield ": ".join(filter(None, (f"{about.name} {about.version}", about.description)))
     yield f"Digest {content_digest(bundle)}"
-    for kind in ("axis", "state", "input", *["disturbance"] * bool(bundle.disturbance)):
-        named = zip(getattr(bundle, kind), getattr(bundle, f"{kind}_unit"), strict=True)
-        listed = ", ".join(f"{name} [{unit}]" if unit else name for name, unit in named)
+    yield f"Format {format_of(bundle)}, with the parts: {', '.join(p.title for p in bundle.parts)}"
+    for kind in ("axis", "state", "input", *["disturbance"] * bool(signals.disturbance)):
+        listed = ", ".join(map(with_unit, getattr(signals, kind), getattr(signals, f"{kind}_unit")))
         yield f"{'Schedule' if kind == 'axis' else kind.title() + 's'}: {listed or 'none'}"
-    yield f"Outputs: {', '.join(bundle.output)}"
-    guard = "" if bundle.law == "envelope" else f", {'with' if bundle.guard else 'without'} guard"
-    yield f"Law {bundle.law}{guard}. Sample time {bundle.sample_time:g} s, share {bundle.share:g}"
+    yield f"Outputs: {', '.join(signals.output)}"
+    guard = f", {'with' if bundle.guaranteed else 'without'} guard" * ("guard" in bundle.law.takes)
+    yield f"Law {bundle.law.name}{guard}"
+    held = (entry for part in bundle.parts if part is not about for entry in part.entries())
+    yield f"Settings: {', '.join(f'{name} {value}' for name, by, value in held if not by)}"
     if bundle.guaranteed:
-        yield (
-            f"Guarantee: horizon {bundle.horizon}, method in use {bundle.use}, "
-            f"solver {', '.join(sorted(set(bundle.solver)))}"
-        )
+        solvers = ", ".join(sorted(set(bundle.sets.solver)))
+        yield f"Guarantee: horizon {bundle.sets.horizon}, solver {solvers}"
     yield ""
-    rows = [_row(bundle, p) for p in range(len(bundle.point))]
+    rows = [_row(bundle, p) for p in bundle.grid.points]
     yield from _aligned([[key for key, _ in rows[0]], *([text for _, text in row] for row in rows)])
     if warnings := bundle.warning_lines:
         yield from ("", *warnings)
@@ -34,26 +32,11 @@ def summary(bundle: Bundle) -> Iterator[str]:
 
 def _row(bundle: Bundle, p: int) -> list[tuple[str, str]]:
     """Each column's heading and cell."""
-    row = [("point", bundle.point[p])]
-    row += [(axis, f"{bundle.operating_point[p, i]:g}") for i, axis in enumerate(bundle.axis)]
-    row += [(f"fit {state}", f"{bundle.fit[p, i]:.1f} %") for i, state in enumerate(bundle.state)]
-    if bundle.law == "lookahead":
-        row += [
-            ("horizon", str(bundle.lookahead_horizon[p])),
-            ("move_weight", f"{bundle.move_weight[p]:.3g}"),
-            ("offset_rate", f"{bundle.offset_rate[p]:.3g}"),
-            ("filter_rate", f"{bundle.filter_rate[p]:.3g}"),
-            ("peak sensitivity", f"{bundle.peak_sensitivity[p]:.2f}"),
-        ]
-    if bundle.guaranteed:
-        for method, value in zip(bundle.method, bundle.coverage[:, p], strict=True):
-            row += [(f"coverage {method}", "-" if np.isnan(value) else f"{100 * value:.1f} %")]
-        row += [("scp gap", "-" if np.isnan(bundle.scp_gap[p]) else f"{bundle.scp_gap[p]:.3f}")]
-        row += [("scp stop", bundle.scp_stop[p])]
-    if bundle.review_verdict:
-        faults = [verdict for verdict in bundle.review_verdict[p] if verdict != "sound"]
-        row += [("loop", min(faults, default="sound"))]
-    return row
+    signals, grid = bundle.signals, bundle.grid
+    row = [("point", grid.point[p])]
+    row += [(axis, f"{grid.operating_point[p, i]:g}") for i, axis in enumerate(signals.axis)]
+    row += [(f"fit {x}", f"{bundle.law.fit[p, i]:.1f} %") for i, x in enumerate(signals.state)]
+    return row + [cell for part in bundle.parts for cell in part.cells(p).items()]
 
 
 def _aligned(rows: list[list[str]]) -> Iterator[str]:

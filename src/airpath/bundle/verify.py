@@ -1,34 +1,17 @@
-"""Checks a bundle's guarantee from the bundle alone. It shares no margin code with the builder.
-
-Where the builder multiplies matrices, this simulates the response to the low, zero and high
-disturbance of each state; where the builder solves linear programs, this checks their proofs.
-All work is in units of each signal's spread.
-"""
+"""Checks a bundle from its own numbers: its settings, its law's claims, and its guarantee."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-from itertools import product
-from typing import Any
+from dataclasses import fields
 
 import numpy as np
 
-from airpath.bundle.format import Bundle
-from airpath.bundle.limit_table import limit_table
-from airpath.bundle.verify_law import law_faults
-from airpath.core.arrays import Array, Mask
+from airpath.bundle.bundle import Bundle, Review
+from airpath.bundle.verify_sets import sets_faults
 from airpath.core.errors import AirpathError
-from airpath.core.schedule import Schedule
-
-TOLERANCE = 1e-6  # spreads
-_CHUNK, _MOST_DOUBLINGS = 64, 14
-_MOST_RADIUS = 1 - 1e-9  # any nearer to one, and rounding decides what decays
-_FINITE = "x_trim_low x_trim_high u_trim_low u_trim_high room A B K observed_low observed_high"
-_FINITE_BY_METHOD = (
-    "maximal_low maximal_high policy margin final_margin terminal_normal terminal_margin "
-    "proof_weight"
-)
-_RESULTS = "maximal_low maximal_high coverage margin final_margin"
-_ADVICE = "Use a longer sample_time, or take it out of tightening.methods"
+from airpath.core.part import stored_name
+from airpath.laws.limit_table import limit_table
+from airpath.laws.offline import offline_of
+from airpath.tightening.parts import Sets, Switches
 
 
 def require_verified(bundle: Bundle) -> None:
@@ -40,199 +23,44 @@ def require_verified(bundle: Bundle) -> None:
 
 def verify(bundle: Bundle) -> list[str]:
     """Every check that fails, in words."""
-    if (faults := law_faults(bundle)) or not bundle.guaranteed:
+    if faults := list(_number_faults(bundle)) or list(_settings_faults(bundle)):
         return faults
-    if faults := list(_settings_faults(bundle)):
-        return faults
-    schedule = Schedule(bundle.operating_point, bundle.hysteresis)
-    for p, name in enumerate(bundle.point):
-        point = _Point(bundle, p)
-        faults += [f"point {name}: {fault}" for fault in point.trim_faults(schedule)]
-        for k, method in enumerate(bundle.method):
-            if not bundle.unavailable[k][p]:
-                faults += [f"point {name}, {method}: {fault}" for fault in point.faults(k)]
-            elif method == bundle.use:
-                faults.append(f"point {name}: the method in use, {method}, is unavailable")
-    return faults
+    named, own = enumerate(bundle.grid.point), offline_of(bundle).faults
+    faults = [f"point {name}: {fault}" for p, name in named for fault in own(p)]
+    return faults or (sets_faults(bundle) if bundle.guaranteed else [])
 
 
-def without_faulty_spares(bundle: Bundle) -> Bundle:
-    """A method that is not in use becomes unavailable where it fails, and so blocks nothing."""
-    if not bundle.guaranteed:
-        return bundle
-    unavailable, warnings = [list(row) for row in bundle.unavailable], list(bundle.warnings)
-    results = {name: getattr(bundle, name).copy() for name in _RESULTS.split()}
-    for (k, method), p in product(enumerate(bundle.method), range(len(bundle.point))):
-        if method == bundle.use or unavailable[k][p]:
-            continue
-        if fault := next(_Point(bundle, p).faults(k), ""):
-            unavailable[k][p] = f"it fails verification ({fault}). {_ADVICE}"
-            warning = f"method '{method}' is unavailable: {unavailable[k][p]}."
-            warnings[p] = f"{warnings[p]}\n{warning}".strip()
-            for values in results.values():
-                values[k, p] = np.nan
-    changes: dict[str, Any] = results | {"unavailable": unavailable, "warnings": warnings}
-    return replace(bundle, **changes)
+def _number_faults(bundle: Bundle) -> Iterator[str]:
+    """Where a method has no result, its sets are NaN; `sets_faults` checks the others."""
+    for part in (part for part in bundle.parts if not isinstance(part, Sets | Switches | Review)):
+        for entry in (entry for entry in fields(part) if not entry.metadata.get("unbounded")):
+            value = getattr(part, entry.name)
+            if not isinstance(value, str | list) and not np.isfinite(value).all():
+                yield f"{stored_name(entry)} is not finite"
 
 
 def _settings_faults(bundle: Bundle) -> Iterator[str]:
-    available = np.array(bundle.unavailable) == ""
-    values = {name: getattr(bundle, name) for name in _FINITE.split()}
-    values |= {name: getattr(bundle, name)[available] for name in _FINITE_BY_METHOD.split()}
-    yield from (f"{name} is not finite" for name in values if not np.isfinite(values[name]).all())
-    if bundle.use not in bundle.method:
-        yield f"the method in use, {bundle.use}, is not in the bundle"
-
-
-class _Point:
-    def __init__(self, bundle: Bundle, p: int) -> None:
-        self.bundle, self.p, self.n = bundle, p, len(bundle.state)
-        self.spread = spread = bundle.spread[p]
-        self.sx, self.su = sx, su = spread[: self.n], spread[self.n :]
-        self.a, self.b = bundle.A[p] * sx / sx[:, None], bundle.B[p] * su / sx[:, None]
-        columns = map(np.array, zip(*limit_table(bundle).values(), strict=True))
-        self.signal, self.is_slew, self.direction, value = columns
-        self.unit = spread[self.signal]
-        self.low = np.r_[bundle.x_trim_low[p], bundle.u_trim_low[p]] / spread
-        self.high = np.r_[bundle.x_trim_high[p], bundle.u_trim_high[p]] / spread
-        # The room at the trim t is self.bound − self.on_trim @ t.
-        self.bound = self.direction * value / self.unit
-        self.on_trim = np.eye(len(spread))[self.signal] * (self.direction * ~self.is_slew)[:, None]
-        self.room = self.bound - self._worst_over_trims(self.on_trim)
-        # Under u = K x, ξ = (x, the previous u) becomes ξ @ after, and the limits see ξ @ rows.
-        x, u_before = np.hsplit(np.eye(len(spread)), [self.n])
-        u = x @ (bundle.K[p] * sx / su[:, None]).T
-        self.after = np.hstack([x @ self.a.T + u @ self.b.T, u])
-        self.rows = self._limited(x, u, u_before)
-
-    @property
-    def radius(self) -> float:
-        return float(np.abs(np.linalg.eigvals(self.after)).max())
-
-    def trim_faults(self, schedule: Schedule) -> Iterator[str]:
-        bundle, p = self.bundle, self.p
-        from_grid = bundle.trim_source[p] == "grid"
-        trims = np.array(schedule.value_range(bundle.trim, p) if from_grid else bundle.trim[p])
-        if np.any(
-            (trims / self.spread < self.low - TOLERANCE)
-            | (trims / self.spread > self.high + TOLERANCE)
-        ):
-            yield "the verified range leaves out trims that the point is used with"
-        if not _close(self.room, bundle.room[p] / self.unit).all():
-            yield "the room is not the distance from the trims to the limits"
-        if self.room.min() < -TOLERANCE:
-            yield "a verified trim is outside the limits"
-
-    def faults(self, k: int) -> Iterator[str]:
-        bundle, p = self.bundle, self.p
-        if self.radius > _MOST_RADIUS:
-            yield "the terminal gain does not stabilise the model"
-            return
-        low, high = bundle.maximal_low[k, p], bundle.maximal_high[k, p]
-        ordered = np.array([bundle.observed_low[p], low, 0 * low, high, bundle.observed_high[p]])
-        if np.diff(ordered / self.sx, axis=0).min() < -TOLERANCE:
-            yield "the maximal set does not lie between zero and the observed set"
-        x, u = self._responses(k)
-        if bundle.method[k] == "scp":
-            if not np.array_equal(*bundle.policy[k, p]):
-                yield "the policy is not linear"
-            if max(np.abs(x[-2]).max(), np.abs(u[-1]).max()) > TOLERANCE:
-                yield "the policy does not cancel disturbances within the horizon"
-        increments = _worst(self._limited(x[:-1], u[1:], u[:-1]))
-        ends = np.concatenate([x[-1], u[-1]], axis=-1)
-        yield from self._margin_faults(k, increments, self._tail_sum(ends))
-        yield from self._terminal_faults(k, ends)
-
-    def _responses(self, k: int) -> tuple[Array, Array]:
-        """x_0 … x_N and u_−1 … u_N−1, each (step, low/zero/high, disturbed state, signal)."""
-        bundle, p = self.bundle, self.p
-        w = np.array([bundle.maximal_low[k, p], np.zeros(self.n), bundle.maximal_high[k, p]])
-        x, u = [w[:, :, None] * np.eye(self.n) / self.sx], [np.zeros((3, self.n, len(self.su)))]
-        for negative, positive in bundle.policy[k, p].swapaxes(0, 1):
-            u.append(w[:, :, None] * np.array([negative.T, 0 * negative.T, positive.T]) / self.su)
-            x.append(x[-1] @ self.a.T + u[-1] @ self.b.T)
-        return np.array(x), np.array(u)
-
-    def _limited(self, x: Array, u: Array, u_before: Array) -> Array:
-        """Each limit's signal, positive toward the limit; limits are the last axis."""
-        level = np.concatenate([x, u], axis=-1)[..., self.signal]
-        change = np.concatenate([x, u - u_before], axis=-1)[..., self.signal]
-        return self.direction * np.where(self.is_slew, change, level)
-
-    def _tail_sum(self, ends: Array) -> Array:
-        """An upper bound on all increments from step N on."""
-        # By Cauchy-Schwarz, (Σ |row Φᵏ ξ|)² ≤ Σ rateᵏ × Σ (row Φᵏ ξ)² / rateᵏ, a form in ξ.
-        rate = max(self.radius, 0.5)
-        form, power = np.einsum("il,jl->lij", self.rows, self.rows), self.after / np.sqrt(rate)
-        for _ in range(int(-np.log2(1 - rate)) + 10):  # until the power is negligible
-            form, power = form + power @ form @ power.T, power @ power
-        chunk = [ends]
-        for _ in range(_CHUNK - 1):
-            chunk.append(chunk[-1] @ self.after)
-        later, leap = np.array(chunk), np.linalg.matrix_power(self.after, _CHUNK)
-        total = np.zeros(len(self.room))
-        for doubling in range(_MOST_DOUBLINGS):
-            for _ in range(2**doubling):
-                total, later = total + _worst(later @ self.rows).sum(axis=0), later @ leap
-            squares = np.einsum("sxi,lij,sxj->sxl", later[0], form, later[0], optimize=True)
-            if (remainder := _worst(np.sqrt(np.abs(squares) / (1 - rate)))).max() < TOLERANCE / 100:
-                break
-        return total + remainder
-
-    def _margin_faults(self, k: int, increments: Array, tail: Array) -> Iterator[str]:
-        bundle, p = self.bundle, self.p
-        stored = np.diff(bundle.margin[k, p] / self.unit, axis=0, prepend=0)
-        needed = np.vstack([0 * tail, increments])
-        for step, row in np.argwhere(~_close(stored, needed)):
-            has, needs = self.unit[row] * stored[step, row], self.unit[row] * needed[step, row]
-            yield (
-                f"the margin of '{bundle.limit[row]}' grows by {has:.7g} at step {step}, but the "
-                f"policy and the box need {needs:.7g}"
-            )
-        total = increments.sum(axis=0) + tail
-        for row in np.flatnonzero(~(total <= bundle.share * self.room + TOLERANCE)):
-            yield f"the margin of '{bundle.limit[row]}' takes more than its share of the room"
-        for row in np.flatnonzero(~(total <= bundle.final_margin[k, p] / self.unit + TOLERANCE)):
-            yield f"the final margin of '{bundle.limit[row]}' is too small"
-
-    def _terminal_faults(self, k: int, ends: Array) -> Iterator[str]:
-        """`ends` are the responses' (x_N, u_N−1)."""
-        bundle, p, count = self.bundle, self.p, self.bundle.terminal_rows[k, self.p]
-        limit = bundle.terminal_limit[k, p, :count]
-        normal = bundle.terminal_normal[k, p, :count] * self.spread / self.unit[limit, None]
-        margin = bundle.terminal_margin[k, p, :count] / self.unit[limit]
-        if (margin > self.room[limit] + TOLERANCE).any():
-            yield "the terminal set leaves out the trim"
-        claim_limit = np.r_[np.arange(len(self.room)), limit]
-        claim_normal = np.vstack([self.rows.T, normal @ self.after.T])
-        claim_margin = np.r_[bundle.margin[k, p, -1] / self.unit, margin + _worst(ends @ normal.T)]
-        weight = np.zeros((len(claim_limit), bundle.terminal_normal.shape[2]))
-        claims = np.arange(len(claim_limit))[:, None]
-        np.add.at(
-            weight,
-            (claims, bundle.proof_row[k, p, : len(claims)]),
-            bundle.proof_weight[k, p, : len(claims)],
-        )
-        weight = weight[:, :count] * self.unit[limit] / self.unit[claim_limit, None]
-        # For every trim, the weighted rows must bound the claim's left side by its right side.
-        excess = weight @ (self.bound[limit] - margin) - (self.bound[claim_limit] - claim_margin)
-        excess += self._worst_over_trims(self.on_trim[claim_limit] - weight @ self.on_trim[limit])
-        proved = (excess <= TOLERANCE) & (weight >= 0).all(axis=1)
-        proved &= weight.sum(axis=1) * TOLERANCE < 1  # or rounding in the rows would decide it
-        proved &= np.abs(weight @ normal - claim_normal).max(axis=1) <= TOLERANCE / 10
-        if not proved[: len(self.room)].all():
-            yield "the terminal set does not keep the tightened limits"
-        if not proved[len(self.room) :].all():
-            yield "the terminal set is not invariant"
-
-    def _worst_over_trims(self, rows: Array) -> Array:
-        return np.maximum(rows * self.low, rows * self.high).sum(axis=1)
-
-
-def _worst(values: Array) -> Array:
-    """The worst of low, zero and high for each state, summed over the states."""
-    return values.max(axis=-3).sum(axis=-2)
-
-
-def _close(a: Array, b: Array) -> Mask:
-    return np.isclose(a, b, rtol=1e-12, atol=TOLERANCE)
+    settings, signals, tuning = bundle.settings, bundle.signals, bundle.tuning
+    positive = {name: getattr(signals, name) for name in ("sample_time", "output_scale", "u_slew")}
+    positive |= {"gamma": settings.gamma, "a spread": bundle.grid.full_spread}
+    positive["an input's range"] = signals.u_range
+    yield from (f"{name} is not above zero" for name in positive if not np.min(positive[name]) > 0)
+    if settings.fallback not in ("trim", "hold"):
+        yield f"the fallback '{settings.fallback}' is unknown"
+    if bundle.guaranteed != bool(bundle.law.proves_limits or settings.guard):
+        yield "the paper's sets are missing, or no guard uses them"
+    if not (signals.x_min <= signals.x_max).all():
+        yield "a state's min is not below its max"
+    if not 0 < settings.share <= 1:
+        yield "the share is not between 0 and 1"
+    if tuning.priority.size and not np.allclose(tuning.priority.sum(axis=1), 1):
+        yield "the priorities do not sum to one"
+    for kind, values in zip(tuning.kinds, tuning.parameters.values(), strict=True):
+        if (values < 0).any() if kind.may_be_zero else (values <= 0).any():
+            yield f"{kind.name} is {'negative' if kind.may_be_zero else 'not above zero'}"
+        if kind.most == 1 and (values > 1).any():
+            yield f"{kind.name} is above one"
+    if signals.limit != list(limit_table(signals)):
+        yield "the limits that have margins are not the limits of the signals"
+    if settings.max_iterations < 0:
+        yield "max_iterations is negative"

@@ -4,28 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from airpath.bundle.format import Bundle
+from airpath.bundle.bundle import Bundle
 from airpath.calibration.oscillation import Oscillation, sustained, swing_at
 from airpath.calibration.regions import Region, all_regions, points_in
-from airpath.core.tuning import MOST, Tuning, column_names
-from airpath.laws.envelope import table
+from airpath.core.tuning import Tuning
+from airpath.laws.offline import offline_of
 from airpath.simulation.loop import Trace
 from airpath.simulation.response import LEAST_FAULT
 
 TYPE_NAMES = ("fine", "undershoot", "overshoot or ringing", "undershoot and overshoot")
 LEAST_INPUT_SWING = 0.05  # of its range
 FORCING = 0.2  # of a swing, in spreads: a reference or disturbance that swings so far may cause it
-# Each law's changes that calm a loop, and their factors; zero is raised to the factor itself.
-_CALMING: dict[str, dict[str, float]] = {
-    "envelope": {"tau": 3, "damping": 3},
-    "lookahead": {"move_weight": 3, "offset_rate": 0.5},
-}
-_OSCILLATION = {
-    "envelope": "A plant with dead time or several lags needs 'controller: {law: lookahead}' in "
-    "config/config.yaml. To keep the envelope law, make the changes above.",
-    "lookahead": "Make the changes above. If only large moves set it off, lower reach_<input>; if "
-    "the plant has changed since its log, record that point again.",
-}
 _OTHER_CAUSES = (
     "A swing that goes on with the inputs held comes from a load, and one that keeps its size "
     "whatever the tuning from a sticking actuator. If the setpoint moved, log it as setpoint_{}."
@@ -36,7 +25,11 @@ def advice(bundle: Bundle, traces: list[Trace]) -> Iterator[str]:
     """Lines of text: any oscillations, then a count and a paragraph for each bad region."""
     swinging = [line for trace in traces for line in _oscillation(bundle, trace)]
     if swinging:
-        yield from (*swinging, _OSCILLATION[bundle.law], _OTHER_CAUSES.format(bundle.output[0]))
+        yield from (
+            *swinging,
+            offline_of(bundle).if_oscillating,
+            _OTHER_CAUSES.format(bundle.signals.output[0]),
+        )
     regions = [region for trace in traces for region in all_regions(bundle, trace)]
     if not regions:
         yield (
@@ -53,12 +46,15 @@ def advice(bundle: Bundle, traces: list[Trace]) -> Iterator[str]:
 
 
 def _oscillation(bundle: Bundle, trace: Trace) -> Iterator[str]:
-    n, ranges = len(bundle.state), bundle.u_max - bundle.u_min
-    away = np.hstack([trace.x[:, bundle.tracked] - trace.reference, trace.u - trace.trim[:, n:]])
-    least = np.r_[LEAST_FAULT * bundle.output_scale, LEAST_INPUT_SWING * ranges]
-    names, units = [*bundle.state, *bundle.input], [*bundle.state_unit, *bundle.input_unit]
-    spread, points = np.median(bundle.spread, axis=0), set[int]()
-    signals = [*bundle.tracked, *range(n, len(names))]
+    n, ranges = bundle.signals.n, bundle.signals.u_range
+    away = np.hstack(
+        [trace.x[:, bundle.signals.tracked] - trace.reference, trace.u - trace.trim[:, n:]]
+    )
+    least = np.r_[LEAST_FAULT * bundle.signals.output_scale, LEAST_INPUT_SWING * ranges]
+    names, units = bundle.signals.names, bundle.signals.units
+    spread, points = np.median(bundle.grid.spread, axis=0), set[int]()
+    step = bundle.signals.sample_time
+    signals = [*bundle.signals.tracked, *range(n, n + len(ranges))]
     for signal, values, least_swing in zip(signals, away.T, least, strict=True):
         found = sustained(values, least_swing)
         if found and not _is_forced(bundle, trace, found, found.swing / spread[signal]):
@@ -66,7 +62,7 @@ def _oscillation(bundle: Bundle, trace: Trace) -> Iterator[str]:
             size = f"{found.swing:.3g} {units[signal]}".strip()
             yield (
                 f"Sustained oscillation from {start:.6g} s to {end:.6g} s: '{names[signal]}' "
-                f"swings by {size}, with a period of {found.period * bundle.sample_time:.3g} s."
+                f"swings by {size}, with a period of {found.period * step:.3g} s."
             )
             points.update(points_in(trace, found.rows))
     if points:
@@ -76,58 +72,51 @@ def _oscillation(bundle: Bundle, trace: Trace) -> Iterator[str]:
 def _is_forced(bundle: Bundle, trace: Trace, found: Oscillation, spreads: float) -> bool:
     """Whether a reference or a measured disturbance swings along with it."""
     part = trace.part(found.rows)
-    columns = [*bundle.tracked, *range(bundle.trim.shape[1], bundle.full_trim.shape[1])]
+    columns = [
+        *bundle.signals.tracked,
+        *range(bundle.grid.trim.shape[1], bundle.grid.full_trim.shape[1]),
+    ]
     drives = np.hstack([part.reference, part.disturbance])
-    drives = drives / np.median(bundle.full_spread, axis=0)[columns]
+    drives = drives / np.median(bundle.grid.full_spread, axis=0)[columns]
     return any(swing_at(values, found.period) > FORCING * spreads for values in drives.T)
 
 
 def _paragraph(bundle: Bundle, region: Region) -> Iterator[str]:
     kinds = [
-        f"{o} type {t} ({TYPE_NAMES[t]})" for o, t in zip(bundle.output, region.types, strict=True)
+        f"{o} type {t} ({TYPE_NAMES[t]})"
+        for o, t in zip(bundle.signals.output, region.types, strict=True)
     ]
     yield f"{region.start:.6g} s to {region.end:.6g} s: {', '.join(kinds)}"
     yield from _suggested(bundle, region.points, _mended(bundle, region))
 
 
 def _mended(bundle: Bundle, region: Region) -> dict[str, Tuning]:
-    """By the paper's table where that applies. An undershoot asks for priority; all else, calm."""
-    if bundle.law == "envelope" and len(bundle.output) == 2:
-        return {
-            table.column_of(rule, bundle.output): table.applied(
-                bundle.tuning, region.points, (rule,)
-            )
-            for rule in table.rules_for(region.types)
-        }
+    """By the law's table where that applies. An undershoot asks for priority; all else, calm."""
+    trials = offline_of(bundle).table_trials(region.types, bundle.tuning, region.points)
+    if trials is not None:
+        return {columns[0]: tuning for columns, tuning in trials.items() if len(columns) == 1}
     found = _calmed(bundle, region.points) if max(region.types) > 1 else {}
     for output, kind in enumerate(region.types):
-        if kind % 2 and len(bundle.output) > 1:
-            found[f"priority_{bundle.output[output]}"] = tuning = bundle.tuning
+        if kind % 2 and bundle.tuning.priority.shape[1] > 1:
+            found[f"priority_{bundle.signals.output[output]}"] = tuning = bundle.tuning
             tuning.priority[region.points, output] *= 1.5
             tuning.normalise_priorities()
     return found
 
 
 def _calmed(bundle: Bundle, points: list[int]) -> dict[str, Tuning]:
-    found = {}
-    for index, column in enumerate(column_names(bundle.output, bundle.input, bundle.law)):
-        for name, factor in _CALMING[bundle.law].items():
-            if column.startswith(name):
-                found[column] = tuning = bundle.tuning
-                values = factor * tuning.table[points, index]
-                tuning.table[points, index] = np.minimum(
-                    np.where(values > 0, values, factor), MOST.get(name, np.inf)
-                )
-    return found
+    tuning, calming = bundle.tuning, offline_of(bundle).calming
+    kinds = zip(tuning.columns, tuning.column_kinds, strict=True)
+    return {c: tuning.scaled(c, calming[k.name], points) for c, k in kinds if k.name in calming}
 
 
 def _suggested(bundle: Bundle, points: list[int], tunings: dict[str, Tuning]) -> Iterator[str]:
     """`tunings` are by the column of tuning.csv that each changes."""
-    yield f"  points: {', '.join(bundle.point[point] for point in points)}"
-    columns = column_names(bundle.output, bundle.input, bundle.law)
+    yield f"  points: {', '.join(bundle.grid.point[point] for point in points)}"
+    columns = bundle.tuning.columns
     for column, tuning in tunings.items():
         old, new = (one.table[:, columns.index(column)] for one in (bundle.tuning, tuning))
-        changes = [f"{bundle.point[p]}: {old[p]:.3g} -> {new[p]:.3g}" for p in points]
+        changes = [f"{bundle.grid.point[p]}: {old[p]:.3g} -> {new[p]:.3g}" for p in points]
         yield f"  {'lower' if new.sum() < old.sum() else 'raise'} {column} ({'; '.join(changes)})"
     if not tunings:
         yield "  No tuning helps: the plant itself, or a load, moves the output the wrong way."

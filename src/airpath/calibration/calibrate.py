@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from airpath.bundle.format import Bundle
+from airpath.bundle.bundle import Bundle
 from airpath.calibration.cost import REJECTED
 from airpath.calibration.neighbours import donors_of, filled
 from airpath.calibration.procedure import follow_table
@@ -12,6 +12,7 @@ from airpath.calibration.search import Search, Tuned
 from airpath.core.arrays import Indices
 from airpath.core.errors import AirpathError
 from airpath.core.tuning import Tuning
+from airpath.laws.offline import offline_of
 from airpath.simulation.loop import Trace
 from airpath.simulation.metrics import Row
 from airpath.simulation.response import time_constant
@@ -31,7 +32,7 @@ class Calibration:
 def visits_in(bundle: Bundle, trims: list[Trace]) -> Indices:
     """By point: the samples of trims alone in which it was the nearest."""
     nearest = np.concatenate([trace.point for trace in trims])
-    return np.bincount(nearest, minlength=len(bundle.point))
+    return np.bincount(nearest, minlength=len(bundle.grid.point))
 
 
 def calibrate(search: Search, trims: list[Trace]) -> Calibration:
@@ -49,7 +50,7 @@ def calibrate(search: Search, trims: list[Trace]) -> Calibration:
     )
     if not stages["baseline"].traces:
         search.bench.runs([stages["baseline"].tuning], search.scenarios)  # raises, and says where
-    if bundle.law == "envelope":
+    if offline_of(bundle).has_table:
         stages["table"], record = follow_table(search, stages["baseline"])
     # The table judges shapes and not the cost, and a study may be well tuned already.
     starts = [bundle.tuning, *(stage.tuning for stage in stages.values())]
@@ -76,9 +77,9 @@ def _completed(search: Search, tuning: Tuning, donors: dict[int, list[int]]) -> 
 
 
 def _baseline(bundle: Bundle, visited: list[int]) -> Tuning:
-    """The paper starts from one tuning for all points. The look-ahead law's suits each model."""
+    """The paper starts from one tuning for all points. A law without its table keeps its own."""
     tuning = bundle.tuning
-    if bundle.law == "envelope":
+    if offline_of(bundle).has_table:
         tuning.table[visited] = np.median(tuning.table, axis=0)
         tuning.normalise_priorities()
     return tuning

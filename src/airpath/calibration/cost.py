@@ -5,7 +5,7 @@ from functools import reduce
 
 import numpy as np
 
-from airpath.bundle.format import Bundle
+from airpath.bundle.bundle import Bundle
 from airpath.core.arrays import Array
 from airpath.simulation.loop import Trace
 from airpath.simulation.metrics import Totals, totals, totals_by, worst
@@ -39,17 +39,17 @@ class Cost:
     def strict(self, trims: list[Trace]) -> "Cost":
         """With a charge on each overshoot beyond the worst that trims alone have."""
         found = [worst(self.bundle, trace, "overshoot") for trace in trims]
-        least = LEAST_TOLERANCE * self.bundle.output_scale
+        least = LEAST_TOLERANCE * self.bundle.signals.output_scale
         return replace(self, overshoot_tolerance=np.max([*found, least], axis=0))
 
     def shares(self, trace: Trace, by_point: bool = True) -> Totals:
         """The totals by the point in use, or as a single share."""
-        group, groups = trace.point * by_point, len(self.bundle.point) if by_point else 1
+        group, groups = trace.point * by_point, len(self.bundle.grid.point) if by_point else 1
         return totals_by(self.bundle, trace, group, groups, self.overshoot_tolerance)
 
     def ratios(self, found: Totals) -> Array:
         """Each output's RMS error over that of trims alone."""
-        least = 1e-4 * self.bundle.output_scale
+        least = 1e-4 * self.bundle.signals.output_scale
         return np.maximum(found.rms, least) / np.maximum(self.trims.rms, least)
 
     def error(self, found: Totals) -> float:
@@ -57,12 +57,12 @@ class Cost:
 
     def travel(self, found: Totals) -> float:
         """Percent of their ranges that all inputs together move in one sample."""
-        return float(
-            100 * np.sum(found.travel / (self.bundle.u_max - self.bundle.u_min)) / found.samples
-        )
+        return float(100 * np.sum(found.travel / self.bundle.signals.u_range) / found.samples)
 
     def __call__(self, found: Totals) -> float:
-        overshoot = np.mean(found.overshoot / (self.trims.steps + 0.01 * self.bundle.output_scale))
+        overshoot = np.mean(
+            found.overshoot / (self.trims.steps + 0.01 * self.bundle.signals.output_scale)
+        )
         over = np.log(max(self.travel(found) / self.travel_budget, 1e-300))
         cost = (
             self.error(found)

@@ -1,14 +1,13 @@
 """The tuning of the points that no training scenario visits."""
 
-from airpath.bundle.format import Bundle
+from airpath.bundle.bundle import Bundle
 from airpath.calibration.changes import coordinates_of, moved
-from airpath.core.schedule import Schedule
 from airpath.core.tuning import Tuning
 
 
 def donors_of(bundle: Bundle, visited: list[int]) -> dict[int, list[int]]:
     """For each other point, its neighbours that lie a step nearer to the visited; nearest first."""
-    pairs = [(a, b) for a, b, _ in Schedule(bundle.operating_point).borders()]
+    pairs = [(a, b) for a, b, _ in bundle.grid.schedule.borders()]
     pairs += [(b, a) for a, b in pairs]
     known, donors = set(visited), dict[int, list[int]]()
     while border := sorted((a, b) for a, b in pairs if a not in known and b in known):

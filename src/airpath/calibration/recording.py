@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from airpath.bundle.format import Bundle
+from airpath.bundle.bundle import Bundle
 from airpath.core.arrays import Array, Indices
-from airpath.core.schedule import Schedule, as_place
+from airpath.core.schedule import as_place
 from airpath.logs.read import read_samples
 from airpath.logs.samples import Signal
 from airpath.models.experiment import segment_rows
@@ -27,26 +27,29 @@ def read_run(log: Path, bundle: Bundle, config: Config) -> tuple[list[Trace], tu
         pairs = zip(names, units, strict=True)
         return [Signal(name, channels.get(name) or name, unit) for name, unit in pairs]
 
-    outputs = named(bundle.output, [bundle.state_unit[state] for state in bundle.tracked])
+    outputs = named(
+        bundle.signals.output,
+        [bundle.signals.state_unit[state] for state in bundle.signals.tracked],
+    )
     optional = [
-        *named(bundle.input, bundle.input_unit),
-        *named(bundle.disturbance, bundle.disturbance_unit),
+        *named(bundle.signals.input, bundle.signals.input_unit),
+        *named(bundle.signals.disturbance, bundle.signals.disturbance_unit),
         *optional_columns(bundle)["setpoint"],
     ]
     logged = channels_in(log, config.logs)
     found = {i: one for i, signal in enumerate(optional) if (one := as_found(signal, logged))}
-    held = [*named(bundle.axis, bundle.axis_unit), *found.values()]
+    held = [*named(bundle.signals.axis, bundle.signals.axis_unit), *found.values()]
     wanted = {signal.name for signal in (*outputs, *held)}
     units = {name: unit for name, unit in config.logs.units.items() if name in wanted}
     options = config.logs.model_copy(update={"units": units})
-    samples = read_samples(log, outputs, held, bundle.sample_time, options)
+    samples = read_samples(log, outputs, held, bundle.signals.sample_time, options)
 
-    n, m = len(bundle.state), len(bundle.input)
-    places, given = np.hsplit(samples.u, [len(bundle.axis)])
+    n, m = bundle.signals.n, bundle.signals.m
+    places, given = np.hsplit(samples.u, [len(bundle.signals.axis)])
     trim = trims_along(bundle, places)
-    x, others = trim[:, :n].copy(), np.hstack([trim[:, n:], trim[:, bundle.tracked]])
-    x[:, bundle.tracked], others[:, [*found]] = samples.x, given
-    u, v, reference = np.hsplit(others, [m, m + len(bundle.disturbance)])
+    x, others = trim[:, :n].copy(), np.hstack([trim[:, n:], trim[:, bundle.signals.tracked]])
+    x[:, bundle.signals.tracked], others[:, [*found]] = samples.x, given
+    u, v, reference = np.hsplit(others, [m, m + len(bundle.signals.disturbance)])
     points = _points_in_use(bundle, places)
     whole = Trace(
         samples.time, places, trim[:, : n + m], x, u, points, 0 * points, reference, 0 * u, v
@@ -56,7 +59,7 @@ def read_run(log: Path, bundle: Bundle, config: Config) -> tuple[list[Trace], tu
 
 
 def _points_in_use(bundle: Bundle, places: Array) -> Indices:
-    schedule, points = Schedule(bundle.operating_point, bundle.hysteresis), [-1]
+    schedule, points = bundle.grid.schedule, [-1]
     for place in places.tolist():
         points.append(schedule.select(points[-1], as_place(place)))
     return np.array(points[1:])

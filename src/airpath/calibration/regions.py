@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from airpath.bundle.format import Bundle
+from airpath.bundle.bundle import Bundle
 from airpath.core.arrays import Array
 from airpath.simulation.loop import Trace
 from airpath.simulation.metrics import region_responses
@@ -33,7 +33,7 @@ class Region:
 
 
 def severity_of(bundle: Bundle, outputs: list[Response]) -> Array:
-    return np.array([response.severity for response in outputs]) / bundle.output_scale
+    return np.array([response.severity for response in outputs]) / bundle.signals.output_scale
 
 
 def points_in(trace: Trace, rows: slice) -> list[int]:

@@ -94,7 +94,7 @@ class Slopes:
 
     def _predicted(self, change: Array) -> tuple[float, Array]:
         """The cost, and its gradient."""
-        old, outputs = self._signals, len(self._cost.bundle.output)
+        old, outputs = self._signals, len(self._cost.bundle.signals.output)
         new = old + np.einsum("its,ti->ts", self._of_signals, change[self._row])
         is_error = np.arange(old.shape[1]) < outputs
         more = np.where(is_error, new**2 - old**2, np.abs(new) - np.abs(old))

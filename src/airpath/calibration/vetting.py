@@ -10,13 +10,13 @@ from itertools import chain
 
 import numpy as np
 
-from airpath.bundle.format import Bundle
+from airpath.bundle.bundle import Bundle
 from airpath.calibration.changes import changed, coordinates_of, moved, remedies
 from airpath.controller import Controller
 from airpath.core.arrays import Array
 from airpath.core.errors import AirpathError
 from airpath.core.tuning import Tuning
-from airpath.laws.lookahead.loop import Loop
+from airpath.laws.offline import offline_of
 from airpath.simulation.bench import Bench
 from airpath.simulation.review import review_point, states_after_load
 
@@ -26,13 +26,6 @@ MOST_LEFT = 0.2  # of the dip, when the loop has come to rest
 NEGLIGIBLE = 1e-3  # of an output's scale
 GAIN_ERROR = 1.3
 RETREATS = (0.15, 0.3, 0.5, 0.75)
-SLOWINGS = 0.85 ** np.arange(20)
-_REMEDIES = {
-    "envelope": "Set 'controller: {law: lookahead}' in config/config.yaml, which copes with dead "
-    "time and hidden lags.",
-    "lookahead": "Remove that point's row from config/tuning.csv, and check its model and the "
-    "slew limits in the report.",
-}
 
 
 @dataclass(frozen=True)
@@ -68,7 +61,7 @@ class Vetting:
     def __init__(self, bench: Bench) -> None:
         self._bench, self._bundle = bench, bench.bundle
         self._known: dict[tuple[int, bytes], Vetted] = {}
-        self.own = self.of(self._bundle.tuning, list(range(len(self._bundle.point))))
+        self.own = self.of(self._bundle.tuning, list(self._bundle.grid.points))
 
     def of(self, tuning: Tuning, points: list[int]) -> list[Vetted]:
         keys = [(point, tuning.table[point].tobytes()) for point in points]
@@ -92,9 +85,7 @@ class Vetting:
         return np.array([[*map(Vetted.use, vetted, own)] for vetted in (found, *near)])
 
     def with_margins(self, tunings: list[Tuning]) -> list[Tuning]:
-        """Under the look-ahead law, each with its offset rates lowered until its margins pass."""
-        if self._bundle.law != "lookahead":
-            return tunings
+        """Each, slowed down until its margins pass, if the law has margins."""
         return self._bench.each(
             _slowed, [(t, [own.most_strain for own in self.own]) for t in tunings]
         )
@@ -107,9 +98,10 @@ class Vetting:
             found.table[failing] = self.with_margins([other])[0].table[failing]
             if not (failing := self.failing(found, failing)):
                 return found
+        remedy = offline_of(self._bundle).if_no_tuning_passes
         raise AirpathError(
-            f"point {self._bundle.point[failing[0]]}: no tuning was found that passes the loop "
-            f"review and still rejects a load. {_REMEDIES[self._bundle.law]}"
+            f"point {self._bundle.grid.point[failing[0]]}: no tuning was found that passes the "
+            f"loop review and still rejects a load. {remedy}"
         )
 
     def _retreats(self, tuning: Tuning, points: list[int]) -> Iterator[Tuning]:
@@ -128,14 +120,11 @@ def _vet(bundle: Bundle, task: tuple[Tuning, list[int], bool]) -> list[Vetted]:
     controller = Controller(bundle)
     for point in points:
         review = review_point(controller, bundle, point)
-        if bundle.law == "lookahead":
-            strain = _strain(bundle.loop(point))
-        elif is_exact and review.sound:  # this law has no linear margins
-            stronger = replace(bundle, lagged_B=GAIN_ERROR * bundle.lagged_B)
+        strain = offline_of(bundle).strain(point)
+        if strain is None and is_exact and review.sound:  # try a stronger plant instead
+            stronger = bundle.with_parts(replace(bundle.lagged, B=GAIN_ERROR * bundle.lagged.B))
             strain = 0 if review_point(controller, stronger, point).sound else np.inf
-        else:
-            strain = 0
-        found.append(_vetted(bundle, point, review.sound, strain, review.runs["load"].x))
+        found.append(_vetted(bundle, point, review.sound, strain or 0, review.runs["load"].x))
     return found
 
 
@@ -145,31 +134,24 @@ def _vet_near(bundle: Bundle, task: tuple[Tuning, list[int], list[Vetted]]) -> l
     bundle, found = bundle.retuned(tuning), []
     controller = Controller(bundle)
     for point, known in zip(points, near, strict=True):
-        strain = _strain(bundle.loop(point)) if bundle.law == "lookahead" else 0
+        strain = offline_of(bundle).strain(point) or 0
         x = states_after_load(controller, bundle, point, known.samples)
         found.append(_vetted(bundle, point, known.sound, strain, x))
     return found
 
 
 def _slowed(bundle: Bundle, task: tuple[Tuning, list[float]]) -> Tuning:
-    tuning, tried = task[0].copy(), bundle.retuned(task[0])
+    tuning, tried = task[0].copy(), offline_of(bundle.retuned(task[0]))
     for point in np.flatnonzero((tuning.table != bundle.tuning.table).any(axis=1)).tolist():
-        loop = tried.loop(point)
-        for rate in (loop.offset_rate * SLOWINGS).tolist():
-            if _strain(Loop(loop.feedback, rate, loop.filter_rate, loop.noise)) <= task[1][point]:
-                tuning.parameters["offset_rate"][point] = rate
-                break
+        for name, value in tried.slowed(point, task[1][point]).items():
+            tuning.parameters[name][point] = value
     return tuning
-
-
-def _strain(loop: Loop) -> float:
-    return loop.strain if loop.feedback.stable and loop.stands_dead_time_error else np.inf
 
 
 def _vetted(bundle: Bundle, point: int, sound: bool, strain: float, x: Array) -> Vetted:
     """The dip is the first, since a loop that oscillates has later ones of its own making."""
-    error = (x - bundle.x_trim[point])[:, bundle.tracked]
-    size = np.linalg.norm(error / bundle.output_scale, axis=1)
+    error = (x - bundle.grid.x_trim[point])[:, bundle.signals.tracked]
+    size = np.linalg.norm(error / bundle.signals.output_scale, axis=1)
     worst = np.maximum.accumulate(size)
     recovered = np.flatnonzero((size < worst / 2) & (worst > 0.05 * worst[-1]))
     dip = worst[recovered[0] if len(recovered) else -1]

@@ -133,7 +133,7 @@ class Estimate:
         bundle, whole = self._bench.bundle, self.whole
         y, reference = outputs_of(bundle, part)
         error = np.mean((y - reference) ** 2 / (whole.summed().rms ** 2 + 1e-300), axis=1)
-        broken = ((part.x > bundle.x_max) | (part.x < bundle.x_min)).any(axis=1)
+        broken = ((part.x > bundle.signals.x_max) | (part.x < bundle.signals.x_min)).any(axis=1)
         interest = 0.5 + error + 100 * broken
         if self._by_point:
             interest *= 1 + 10 * min(self._cost.shares(part, False).excess[0], 1)

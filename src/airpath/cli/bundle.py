@@ -25,17 +25,16 @@ def verify(bundle: Path) -> None:
     """Check a bundle's integrity, and its guarantee from its own numbers."""
     from airpath.bundle.file import read_bundle
     from airpath.bundle.verify import require_verified
+    from airpath.laws.offline import offline_of
 
     content = read_bundle(bundle)
     with located(str(bundle)):
         require_verified(content)
-    checks = ["the tuning"]
-    if content.law == "lookahead":
-        checks += ["the loop's stability and robustness margins", "the tightened state limits"]
+    checks = ["the tuning", *offline_of(content).verified]
     if content.guaranteed:
         checks += ["the guarantee's policies, margins, share of room and terminal sets"]
     click.echo(
-        f"{bundle}: verified. The checksum holds, and at {len(content.point)} point(s) so do: "
+        f"{bundle}: verified. The checksum holds, and at {len(content.grid.point)} point(s) so do: "
         f"{'; '.join(checks)}."
     )
     if not content.guaranteed:

@@ -146,7 +146,11 @@ def advise(log: Path, bundle: Path) -> None:
 
     content = read_bundle(bundle)
     # The study's config says how today's logs are written; the bundle's serves without a study.
-    config = read_config(CONFIG) if CONFIG.is_file() else Config.model_validate_json(content.config)
+    config = (
+        read_config(CONFIG)
+        if CONFIG.is_file()
+        else Config.model_validate_json(content.about.config)
+    )
     traces, warnings = read_run(log, content, config)
     for warning in warnings:
         click.echo(f"Warning: {warning}", err=True)

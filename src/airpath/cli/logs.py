@@ -10,7 +10,7 @@ from airpath.core.files import csv_text
 
 if TYPE_CHECKING:
     from airpath.logs.listing import Summary
-    from airpath.study.study import LogRequest
+    from airpath.logs.options import LogRequest
 
 
 @click.command()

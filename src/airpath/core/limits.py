@@ -40,6 +40,11 @@ class Limits:
         """The least room over the box of trims with the corners `trims` (2, signal)."""
         return np.minimum(self.room(trims[0]), self.room(trims[1]))
 
+    def fitting(self, trim: Array, change: Array) -> float:
+        """The share of a change that takes at most half of each room, so that no limit decides."""
+        needed, room = self.on_trim @ change, np.maximum(self.room(trim), 0)
+        return float((room[needed > 0] / needed[needed > 0] / 2).min(initial=1))
+
     def require_inside(self, trim: Array, source: str) -> None:
         # A trim typed as the limit itself may have been through a change of unit.
         for row in np.flatnonzero(self.room(trim) < -1e-12 * np.abs(self.bound)):

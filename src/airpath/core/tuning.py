@@ -1,90 +1,75 @@
-"""The tuning of either law, as a table with a row for each point."""
+"""A law's tuning, as a table with a row for each point."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from airpath.core.arrays import Array, slices
 
-# Each law's parameters, and whether one has a value for each output, each input or the point.
-PARAMETERS = {
-    "envelope": {
-        "tau": "output",
-        "priority": "output",
-        "smoothness": "output",
-        "damping": "input",
-        "adaptation": "point",
-    },
-    "lookahead": {
-        "priority": "output",
-        "move_weight": "point",
-        "offset_rate": "point",
-        "filter_rate": "point",
-        "reach": "input",
-    },
-}
-POSITIVE = ("tau", "move_weight", "offset_rate", "filter_rate", "reach")
-MOST = dict.fromkeys(("smoothness", "damping", "move_weight"), 1000)
-MOST |= dict.fromkeys(("adaptation", "offset_rate", "filter_rate"), 1)
 
+@dataclass(frozen=True)
+class Parameter:
+    """Calibration moves log(offset + value) / power; `search` is (offset, power, least, most)."""
 
-def column_names(outputs: Sequence[str], inputs: Sequence[str], law: str = "envelope") -> list[str]:
-    endings = {"output": [f"_{y}" for y in outputs], "input": [f"_{u}" for u in inputs]}
-    return [name + end for name, by in PARAMETERS[law].items() for end in endings.get(by, [""])]
+    name: str
+    by: str  # whether it has a value for each "output", each "input" or the "point"
+    unit: str
+    meaning: str
+    search: tuple[float, float, float, float] = (0.0, 2.0, 1e-3, np.inf)
+    most: float = np.inf
+    may_be_zero: bool = False
+    from_model: bool = False  # whether its default is
 
 
 @dataclass(frozen=True)
 class Tuning:
-    """`table` has a row for each point and the columns of `column_names`; the rest are views."""
+    """`table` has a row for each point and the `columns` of tuning.csv; the rest are views."""
 
     table: Array
-    outputs: int
-    law: str = "envelope"
-
-    @staticmethod
-    def unset(points: int, outputs: int, inputs: int, law: str = "envelope") -> "Tuning":
-        columns = len(column_names([""] * outputs, [""] * inputs, law))
-        return Tuning(np.full((points, columns), np.nan), outputs, law)
+    kinds: tuple[Parameter, ...]
+    outputs: tuple[str, ...]
+    inputs: tuple[str, ...]
 
     def like(self, table: Array) -> "Tuning":
         """Another tuning with the same columns."""
-        return Tuning(table, self.outputs, self.law)
+        return replace(self, table=table)
 
     def copy(self) -> "Tuning":
         return self.like(self.table.copy())
 
+    def unset(self, points: int) -> "Tuning":
+        return self.like(np.full((points, len(self.columns)), np.nan))
+
+    def signals_of(self, kind: Parameter) -> tuple[str, ...]:
+        return {"output": self.outputs, "input": self.inputs}.get(kind.by, ("",))
+
+    @property
+    def columns(self) -> list[str]:
+        return [f"{k.name}_{s}" if s else k.name for k in self.kinds for s in self.signals_of(k)]
+
+    @property
+    def column_kinds(self) -> list[Parameter]:
+        return [kind for kind in self.kinds for _ in self.signals_of(kind)]
+
     @property
     def parameters(self) -> dict[str, Array]:
-        """By the name of the bundle's variable."""
-        kinds = PARAMETERS[self.law]
-        inputs = self.table.shape[1] - len(column_names([""] * self.outputs, [], self.law))
-        sizes = {"output": self.outputs, "input": inputs, "point": 1}
-        places = slices(*(sizes[by] for by in kinds.values()))
+        places = slices(*(len(self.signals_of(kind)) for kind in self.kinds))
         return {
-            name: self.table[:, at.start] if by == "point" else self.table[:, at]
-            for (name, by), at in zip(kinds.items(), places, strict=True)
+            kind.name: self.table[:, at.start if kind.by == "point" else at]
+            for kind, at in zip(self.kinds, places, strict=True)
         }
 
     @property
-    def tau(self) -> Array:
-        return self.parameters["tau"]
-
-    @property
     def priority(self) -> Array:
-        return self.parameters["priority"]
+        """With no columns if the law has none."""
+        return self.parameters.get("priority", self.table[:, :0])
 
-    @property
-    def smoothness(self) -> Array:
-        return self.parameters["smoothness"]
-
-    @property
-    def damping(self) -> Array:
-        return self.parameters["damping"]
-
-    @property
-    def adaptation(self) -> Array:
-        return self.parameters["adaptation"]
+    def scaled(self, column: str, factor: float, points: list[int] | slice) -> "Tuning":
+        """Within the parameter's range. Zero is raised to the factor itself."""
+        new, index = self.copy(), self.columns.index(column)
+        values, most = factor * self.table[points, index], self.column_kinds[index].most
+        new.table[points, index] = np.minimum(np.where(values > 0, values, factor), most)
+        return new
 
     def fill(self, name: str, default: Array | float) -> None:
         """Put `default` wherever the parameter is NaN."""

@@ -6,8 +6,8 @@ The format is ASAM MCD-2 MC (ASAP2) 1.71. Addresses are zero until the user's li
 import re
 from collections.abc import Iterator, Sequence
 
-from airpath.bundle.file import content_digest
-from airpath.bundle.format import Bundle
+from airpath.bundle.bundle import Bundle
+from airpath.bundle.formats import content_digest
 from airpath.export.c_text import Precision
 from airpath.export.signals import Signal, signals_of
 from airpath.mpc.step import STATUSES
@@ -26,9 +26,9 @@ def a2l_source(bundle: Bundle, precision: Precision, most_iterations: int) -> st
     module.reals("reference", "reference", signals.outputs)
     module.reals("input", "u", signals.inputs)
     module.count("status", "status of the step", len(STATUSES) - 1, STATUSES)
-    module.count("point", "point in use", len(bundle.point) - 1, bundle.point)
+    module.count("point", "point in use", len(bundle.grid.point) - 1, bundle.grid.point)
     module.count("iterations", "solver iterations in the step", most_iterations)
-    title = _string(f"{bundle.name} {bundle.version}")
+    title = _string(f"{bundle.about.name} {bundle.about.version}")
     common = _block('MOD_COMMON ""', "BYTE_ORDER MSB_LAST")
     members = _block("REF_MEASUREMENT", *module.measurements)
     group = _block(f"GROUP airpath {title}", "ROOT", members)

@@ -10,14 +10,7 @@ from numpy.typing import ArrayLike
 
 from airpath.core.arrays import Array
 from airpath.core.errors import AirpathError
-
-
-@dataclass(frozen=True)
-class Pointer:
-    """To a constant array of this C type."""
-
-    values: ArrayLike
-    kind: str = "airpath_real"
+from airpath.mpc.tables import Pointer
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import zipfile
 from pathlib import Path
 from types import ModuleType
 
-from airpath.bundle.format import Bundle
+from airpath.bundle.bundle import Bundle
 from airpath.core.errors import AirpathError
 from airpath.core.files import replacing
 from airpath.export.compiler import compiled, find_compiler

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from math import isfinite
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from airpath.bundle.file import content_digest
-from airpath.bundle.format import Bundle
+from airpath.bundle.bundle import Bundle
+from airpath.bundle.formats import content_digest
 from airpath.export.c_text import Precision, definitions, string
 from airpath.export.signals import Signal, signals_of
 
@@ -25,7 +25,7 @@ class Variable:
 
 def identifier(bundle: Bundle) -> str:
     """The binary's name and the prefix of its functions, so a name in C."""
-    return re.sub(r"^(?![A-Za-z])|\W", "_", bundle.name, flags=re.ASCII)
+    return re.sub(r"^(?![A-Za-z])|\W", "_", bundle.about.name, flags=re.ASCII)
 
 
 def variables_of(bundle: Bundle) -> list[Variable]:
@@ -53,7 +53,7 @@ def variables_of(bundle: Bundle) -> list[Variable]:
     def count(name: str, text: str) -> Variable:
         return Variable(own(name), "output", "Integer", text, {"start": "0"})
 
-    points = ", ".join(f"{index} {name}" for index, name in enumerate(bundle.point))
+    points = ", ".join(f"{index} {name}" for index, name in enumerate(bundle.grid.point))
     return [
         *reals(signals.states, "input", "measured state; it may be beyond its limits"),
         *reals(signals.axes, "input", "operating point"),
@@ -84,10 +84,10 @@ def description_xml(bundle: Bundle, guid: str, sources: list[str]) -> bytes:
     root = Element(
         "fmiModelDescription",
         fmiVersion="2.0",
-        modelName=bundle.name,
+        modelName=bundle.about.name,
         guid=guid,
-        description=f"{bundle.description} Bundle digest {content_digest(bundle)}.".lstrip(),
-        version=bundle.version,
+        description=f"{bundle.about.description} Bundle digest {content_digest(bundle)}.".lstrip(),
+        version=bundle.about.version,
         generationTool=TOOL,
         variableNamingConvention="flat",
     )
@@ -103,7 +103,9 @@ def description_xml(bundle: Bundle, guid: str, sources: list[str]) -> bytes:
         SubElement(files, "File", name=name)
     if units := sorted({v.attributes["unit"] for v in variables if "unit" in v.attributes}):
         SubElement(root, "UnitDefinitions").extend(Element("Unit", name=unit) for unit in units)
-    SubElement(root, "DefaultExperiment", startTime="0", stepSize=repr(float(bundle.sample_time)))
+    SubElement(
+        root, "DefaultExperiment", startTime="0", stepSize=repr(float(bundle.signals.sample_time))
+    )
     SubElement(root, "ModelVariables").extend(list(_scalars(variables)))
     outputs = SubElement(SubElement(root, "ModelStructure"), "Outputs")
     for index, variable in enumerate(variables, start=1):
@@ -144,6 +146,6 @@ def variables_source(bundle: Bundle, guid: str) -> str:
 #endif
 
 #define FMU_GUID {string(guid)}
-#define FMU_SAMPLE_TIME {float(bundle.sample_time)!r}
+#define FMU_SAMPLE_TIME {float(bundle.signals.sample_time)!r}
 
 static {definitions({"double START_VALUES[]": starts}, Precision(float32=False))}"""

@@ -6,51 +6,49 @@ from string import Template
 
 import numpy as np
 
-from airpath.bundle.file import content_digest
-from airpath.bundle.format import Bundle
-from airpath.core.schedule import Schedule
+from airpath.bundle.bundle import Bundle
+from airpath.bundle.formats import content_digest
 from airpath.export.c_text import Precision, comment, string
 from airpath.export.signals import signals_of
-from airpath.export.tables import Part
-from airpath.mpc.problem import limits_of
+from airpath.mpc.tables import Unit
 
 
 def header_source(
     template: str,
     bundle: Bundle,
     method: str,
-    parts: list[Part],
+    units: list[Unit],
     precision: Precision,
     most_iterations: int,
 ) -> str:
     constants = {
-        "BUNDLE_NAME": string(bundle.name),
-        "BUNDLE_VERSION": string(bundle.version),
+        "BUNDLE_NAME": string(bundle.about.name),
+        "BUNDLE_VERSION": string(bundle.about.version),
         "BUNDLE_DIGEST": string(content_digest(bundle)),
-        "LAW": string(bundle.law),
+        "LAW": string(bundle.law.name),
         "METHOD": string(method),
-        "SAMPLE_TIME": f"{precision.literal(bundle.sample_time)} /* s */",
-        "STATES": len(bundle.state),
-        "AXES": len(bundle.axis),
-        "DISTURBANCES": len(bundle.disturbance),
-        "INPUTS": len(bundle.input),
-        "OUTPUTS": len(bundle.output),
-        "POINTS": len(bundle.point),
-        "LIMITS": len(bundle.limit),
+        "SAMPLE_TIME": f"{precision.literal(bundle.signals.sample_time)} /* s */",
+        "STATES": bundle.signals.n,
+        "AXES": len(bundle.signals.axis),
+        "DISTURBANCES": len(bundle.signals.disturbance),
+        "INPUTS": bundle.signals.m,
+        "OUTPUTS": len(bundle.signals.output),
+        "POINTS": len(bundle.grid.point),
+        "LIMITS": len(bundle.signals.limit),
         "MOST_ITERATIONS": f"{most_iterations} /* of the solver, in one step */",
         "FLOAT32": int(precision.float32),
     }
     return Template(template).substitute(
         description="\n".join(f" * {comment(line)}".rstrip() for line in _description(bundle)),
         constants=_defines(constants),
-        private=_defines(_settings(bundle, parts) | _sizes(bundle, parts)),
+        private=_defines(_private(bundle, units)),
         real=precision.name,
     )
 
 
 def _description(bundle: Bundle) -> Iterator[str]:
-    yield f"{bundle.name} {bundle.version}. All values are absolute, in this order and these units:"
-    signals = signals_of(bundle)
+    about, signals = bundle.about, signals_of(bundle)
+    yield f"{about.name} {about.version}. All values are absolute, in this order and these units:"
     for array, group in (
         ("x", signals.states),
         ("operating_point", signals.axes),
@@ -60,45 +58,33 @@ def _description(bundle: Bundle) -> Iterator[str]:
     ):
         for index, signal in enumerate(group):
             yield f"  {f'{array}[{index}]':<20}{signal.name} [{signal.unit}]"
-    yield from _numbered("Points:", bundle.point)
-    yield from _numbered("Limits:", bundle.limit)
+    yield from _numbered("Points:", bundle.grid.point)
+    yield from _numbered("Limits:", bundle.signals.limit)
 
 
 def _numbered(title: str, names: Iterable[str]) -> list[str]:
     return ["", title, *(f"{index:>4}  {name}" for index, name in enumerate(names))]
 
 
-def _settings(bundle: Bundle, parts: list[Part]) -> dict[str, object]:
-    names = [part.name for part in parts]
-    flags = {
-        "ENVELOPE": "envelope" in names,
-        "GUARD": "guard" in names,
-        "OFFSET_FREE": bundle.offset_free,
-        "CARRIES_LOADS": bundle.carries_loads,
-        "FALLBACK_HOLDS": bundle.fallback == "hold",
-    }
-    return {name: int(bool(value)) for name, value in flags.items()}
-
-
-def _sizes(bundle: Bundle, parts: list[Part]) -> dict[str, object]:
-    problems = [problem for part in parts for problem in part.problems]
+def _private(bundle: Bundle, units: list[Unit]) -> dict[str, object]:
+    problems = [problem for unit in units for problem in unit.problems]
     shapes = [m.shape for p in problems for m in (p.from_solution, p.from_parameters)]
-    sizes = {"HORIZON": bundle.horizon} if bundle.guaranteed else {}
-    if bundle.law == "lookahead":
-        _, sizes["LAGS"], states, _ = bundle.lagged_A.shape
-        shapes.append((states, (sizes["LAGS"] + 1) * bundle.full_trim.shape[1]))  # the residual's
+    sizes = {"HORIZON": bundle.sets.horizon} if bundle.guaranteed else {}
+    shapes += [shape for unit in units for shape in unit.shapes]
     rows = max(len(problem.rows) for problem in problems)
     return {
+        "FALLBACK_HOLDS": int(bundle.settings.fallback == "hold"),
         **sizes,
-        **{f"{p.name.upper()}_PARAMETERS": p.problems[0].from_parameters.shape[1] for p in parts},
-        "LINES": len(Schedule(bundle.operating_point).lines),
-        "STATE_LIMITS": limits_of(bundle).on_state.sum(),
+        **{key.upper(): value for unit in units for key, value in unit.defines.items()},
+        **{f"{p.name.upper()}_PARAMETERS": p.problems[0].from_parameters.shape[1] for p in units},
+        "LINES": len(bundle.grid.schedule.lines),
+        "STATE_LIMITS": bundle.signals.limits.on_state.sum(),
         "SIGNALS": max(len(problem.from_solution) for problem in problems),
         "UNKNOWNS": max(p.from_solution.shape[1] + p.slack.max() + 1 for p in problems),
         "ROWS": rows,
         "INDEX": _unsigned(max(map(math.prod, shapes))),
         "ROW": _unsigned(rows),
-        "COLUMN": _unsigned(max(len(bundle.limit), *map(max, shapes))),
+        "COLUMN": _unsigned(max(len(bundle.signals.limit), *map(max, shapes))),
     }
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from airpath.bundle.format import Bundle
+from airpath.bundle.bundle import Bundle
 from airpath.core.arrays import Array
 
 SHOWN = 10.0  # spreads around the trims that a recorder's scale covers
@@ -29,15 +29,14 @@ class Signals:
 
 
 def signals_of(bundle: Bundle) -> Signals:
-    b, places = bundle, bundle.operating_point
-    states = _signals(b.state, b.state_unit, b.x_trim, SHOWN * b.x_spread, b.x_min, b.x_max)
-    v_trim, v_spread = (full[:, b.trim.shape[1] :] for full in (b.full_trim, b.full_spread))
+    s, grid, places = bundle.signals, bundle.grid, bundle.grid.operating_point
+    states = _signals(s.state, s.state_unit, grid.x_trim, SHOWN * grid.x_spread, s.x_min, s.x_max)
     return Signals(
         states,
-        _signals(b.axis, b.axis_unit, places, np.ptp(places, axis=0) + 1),
-        _signals(b.disturbance, b.disturbance_unit, v_trim, SHOWN * v_spread),
-        _signals(b.input, b.input_unit, b.u_trim, 0 * b.u_spread, b.u_min, b.u_max),
-        [states[index] for index in b.tracked],
+        _signals(s.axis, s.axis_unit, places, np.ptp(places, axis=0) + 1),
+        _signals(s.disturbance, s.disturbance_unit, grid.v_trim, SHOWN * grid.v_spread),
+        _signals(s.input, s.input_unit, grid.u_trim, 0 * grid.u_spread, s.u_min, s.u_max),
+        [states[index] for index in s.tracked],
     )
 
 

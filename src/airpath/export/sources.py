@@ -3,16 +3,17 @@
 import hashlib
 from importlib.resources import files
 
-from airpath.bundle.format import Bundle
+from airpath.bundle.bundle import Bundle
 from airpath.bundle.verify import require_verified
-from airpath.controller import law_of, most_iterations
+from airpath.controller import most_iterations, online_of
 from airpath.export.a2l import a2l_source
 from airpath.export.c_text import Precision
 from airpath.export.daqp_sources import daqp_files
 from airpath.export.float32 import require_passing_check, require_resolution
 from airpath.export.header import header_source
-from airpath.export.tables import parts_of, tables_source
+from airpath.export.tables import tables_source
 from airpath.export.vectors import vectors_source
+from airpath.laws.offline import offline_of
 
 _RUNTIME = (
     "airpath.c",
@@ -22,7 +23,6 @@ _RUNTIME = (
     "airpath_schedule.c",
     "airpath_solver.c",
     "airpath_solver.h",
-    "airpath_state.h",
     "airpath_tables.h",
     "check/check.c",
     "check/cortex.c",
@@ -45,25 +45,27 @@ def export_sources(
 ) -> dict[str, str]:
     """By path in the export. `method` picks other margins than the bundle's `tightening.use`."""
     require_verified(bundle)
-    iterations, precision = most_iterations(bundle, law_of(bundle, method)), Precision(float32)
+    iterations, precision = most_iterations(bundle, online_of(bundle, method)), Precision(float32)
     if float32:
         require_resolution(bundle)
     index = bundle.method_index(method) if bundle.guaranteed else None
-    parts = parts_of(bundle, index)
-    tables = tables_source(bundle, parts, precision)
+    units = offline_of(bundle).c_units(index)
+    tables = tables_source(bundle, units, precision)
     stamp = f"0x{hashlib.sha256(tables.encode()).hexdigest()[:15]}"
     template = runtime_file("airpath.h.in").replace("$stamp", stamp)
-    method_name = "" if index is None else bundle.method[index]
-    code, headers = ([f"airpath_{part.name}.{kind}" for part in parts] for kind in "ch")
+    method_name = "" if index is None else bundle.sets.method[index]
+    code, headers = ([f"airpath_{unit.name}.{kind}" for unit in units] for kind in "ch")
     fixed = [*_RUNTIME, *["airpath_nominal.h"] * bundle.guaranteed]
-    law_code = files(f"airpath.laws.{bundle.law}").joinpath("c")
+    law_code = files(f"airpath.laws.{bundle.law.name}").joinpath("c")
+    state = law_code.joinpath("state.h").read_text("utf-8")
     sources = {
-        "airpath.h": header_source(template, bundle, method_name, parts, precision, iterations),
+        "airpath.h": header_source(template, bundle, method_name, units, precision, iterations),
         "airpath.a2l": a2l_source(bundle, precision, iterations),
         "airpath_tables.c": _generated(headers, stamp, tables),
         "check/vectors.c": _generated(
             ["vectors.h"], stamp, vectors_source(bundle, method, precision, iterations)
         ),
+        "airpath_state.h": runtime_file("airpath_state.h").replace("$law", state),
         "Makefile": runtime_file("Makefile").replace("@LAW@", " ".join(code)),
         **{name: runtime_file(name) for name in fixed},
         **{name: law_code.joinpath(name).read_text("utf-8") for name in (*code, *headers)},

@@ -1,5 +1,6 @@
 """Samples for `make check`, recorded from the Python controller on the bundle's own models."""
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import takewhile
@@ -7,13 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from airpath.bundle.format import Bundle
+from airpath.bundle.bundle import Bundle
 from airpath.controller import Controller
 from airpath.core.arrays import Array
 from airpath.core.errors import AirpathError
-from airpath.core.schedule import Schedule, as_place
+from airpath.core.schedule import as_place
 from airpath.export.c_text import Precision, definitions
+from airpath.laws.offline import offline_of
+from airpath.models.local import LocalModels
 from airpath.mpc.step import STATUSES, Step
+from airpath.simulation.loop import Drive, closed_loop, trims_along
 
 FEWEST_EPISODES = 12
 SAMPLES = 80  # of an episode: it rests at a point, travels to another, and then meets faults
@@ -47,7 +51,9 @@ class Episode:
 def vectors_source(
     bundle: Bundle, method: str | None, precision: Precision, most_iterations: int
 ) -> str:
-    unhurried = replace(bundle, max_iterations=most_iterations + EXTRA_ITERATIONS)
+    unhurried = bundle.with_parts(
+        replace(bundle.settings, max_iterations=most_iterations + EXTRA_ITERATIONS)
+    )
     vectors = [
         ({"reset": 1, "u_reset": episode.u_reset} if k == 0 else {}) | _vector(bundle, *sample)
         for episode in record(unhurried, method, precision)
@@ -71,93 +77,109 @@ def _vector(bundle: Bundle, reading: Reading, step: Step) -> dict[str, Any]:
         "operating_point": as_place(reading.operating_point.tolist()),
         "u": step.u,
         "status": STATUSES.index(step.status),
-        "point": bundle.point.index(step.point),
-        **{key: [name in some for name in bundle.limit] for key, some in named.items() if some},
+        "point": bundle.grid.point.index(step.point),
+        **{
+            key: [name in some for name in bundle.signals.limit]
+            for key, some in named.items()
+            if some
+        },
     }
 
 
 def record(bundle: Bundle, method: str | None, precision: Precision) -> list[Episode]:
     """An episode starts at every point."""
     recorder = _Recorder(bundle, Controller(bundle, method), precision)
-    count = max(FEWEST_EPISODES, len(bundle.point))
+    count = max(FEWEST_EPISODES, len(bundle.grid.point))
     episodes = [recorder.while_decisive(recorder.episode(number)) for number in range(count)]
     if sum(len(episode.samples) for episode in episodes) < SAMPLES:
-        remedy = "Export without --float32, or raise" if precision.float32 else "Raise"
-        tuning = "damping or controller.gamma" if bundle.law == "envelope" else "move_weight"
+        other = ", or export without --float32" * precision.float32
         raise AirpathError(
             f"the controller is so sensitive that rounding in {precision.name} changes its "
-            f"inputs, so the export could not be checked. {remedy} the tuning's {tuning}."
+            f"inputs, so the export could not be checked. {offline_of(bundle).calmer} in "
+            f"config/tuning.csv{other}."
         )
     return episodes
 
 
-class _Model:
-    """The law's own model as a plant. It works in deviations, so it follows the trim."""
-
-    def __init__(self, bundle: Bundle) -> None:
-        points = range(len(bundle.point))
-        if bundle.law == "envelope":
-            self._taps = [np.hstack([bundle.A[p], bundle.B[p]])[None] for p in points]
-            self.errors = bundle.observed_low, bundle.observed_high
-        else:
-            self._taps = [bundle.lagged_taps(p) for p in points]
-            self.errors = -3 * bundle.lagged_noise, 3 * bundle.lagged_noise
-        self.lags = len(self._taps[0])
-
-    def start(self, signals: Array) -> None:
-        self._past = np.tile(signals, (self.lags, 1))  # newest first
-
-    def step(self, point: int, signals: Array) -> Array:
-        self._past = np.vstack([signals, self._past[:-1]])
-        return np.einsum("lij,lj->i", self._taps[point], self._past)
-
-
 class _Recorder:
+    """Stands between the controller and the law's own models, spoils readings, and keeps them.
+
+    Odd episodes have a setpoint, and every third has an actuator that sticks for a while.
+    """
+
     def __init__(self, bundle: Bundle, controller: Controller, precision: Precision) -> None:
         self.bundle, self.controller, self.precision = bundle, controller, precision
-        self.model, self.random = _Model(bundle), np.random.default_rng(0)
-        self.trim_at = Schedule(bundle.operating_point).interpolator(bundle.full_trim)
-        self.ends = np.cumsum([len(bundle.state), len(bundle.input)])
+        self.models = bundle.lagged if bundle.law.runs_on_lagged else bundle.one_lag
+        self.plant, self.random = (
+            LocalModels(self.models.taps, bundle.grid),
+            np.random.default_rng(0),
+        )
 
     def episode(self, number: int) -> Episode:
-        """Odd ones have a setpoint, and every third has an actuator that sticks for a while."""
-        bundle, start = self.bundle, number % len(self.bundle.point)
-        first = self._within(bundle.full_spread[start])
-        self.model.start(first)
-        x, u, v = np.split(first, self.ends)
-        u = u_reset = self.precision.rounded(bundle.u_trim[start] + u)
-        self.controller.reset(u_reset)
-        # Some setpoints are near, and some beyond the limits.
-        aim = self._within(bundle.x_spread[start] * (1 if number % 4 == 1 else 20))
+        grid, signals, start = (
+            self.bundle.grid,
+            self.bundle.signals,
+            number % len(self.bundle.grid.point),
+        )
         # The first two last until the model's oldest lag has been filled anew.
-        wait, samples = self.model.lags * (number < 2), []
-        for k, place in enumerate(self._route(start, wait), -wait):
-            x_trim, u_trim, v_trim = np.split(self.trim_at(as_place(place.tolist())), self.ends)
-            reading = Reading(
-                x_trim + x,
-                place,
-                (x_trim + aim)[bundle.tracked] if number % 2 and k >= SETPOINT_STEP else None,
-                v_trim + v if bundle.disturbance else None,
-                u if number % 3 == 0 else None,
+        wait = self.models.taps.shape[1] * (number < 2)
+        places, since = self._route(start, wait), np.arange(-wait, SAMPLES)[:, None]
+        x_trim, u_trim, v = np.hsplit(
+            trims_along(self.bundle, places), [signals.n, signals.n + signals.m]
+        )
+        v += self._within(grid.v_spread[start]) * (-1) ** (np.abs(since) // 10)
+        # Some setpoints are near, and some beyond the limits.
+        aims = x_trim + self._within(grid.x_spread[start] * (1 if number % 4 == 1 else 20))
+        drives = [
+            Drive(
+                tuple(place),
+                aims[k, signals.tracked] if number % 2 and since[k] >= SETPOINT_STEP else None,
+                v[k] if signals.disturbance else None,
             )
-            reading = self._rounded(self._spoilt(reading, k - FIRST_FAULT, number))
-            samples.append((reading, step := self.controller.step(**vars(reading))))
-            u = np.r_[u[:1], step.u[1:]] if number % 3 == 0 and k in STUCK else step.u
-            point = bundle.point.index(step.point)
-            w = self.random.uniform(*(ends[point] for ends in self.model.errors))
-            x = self.model.step(point, np.r_[x, u - u_trim, v]) + NOISE * w
-            v = -v if k % 10 == 0 else v
-        return Episode(u_reset, samples)
+            for k, place in enumerate(places.tolist())
+        ]
+        u = self.precision.rounded(
+            signals.reachable(u_trim[0] + self._within(grid.u_spread[start]))
+        )
+        self.plant.errors = (NOISE * self._within(self.models.residuals[start]) for _ in drives)
+        x = self.plant.reset(drives[0].place, u_trim[0], drives[0].v) + self._within(
+            grid.x_spread[start]
+        )
+        self._number, self._k, self._samples = number, -wait, list[tuple[Reading, Step]]()
+        self.reset(u)
+        deque(closed_loop(self, self.plant, x, drives), maxlen=0)
+        return Episode(u, self._samples)
+
+    def reset(self, u: Array) -> None:
+        self._u = u
+        self.controller.reset(u)
+
+    def step(
+        self,
+        x: Array,
+        operating_point: tuple[float, ...],
+        setpoint: Array | None,
+        disturbance: Array | None,
+    ) -> Step:
+        sticks = self._number % 3 == 0
+        reading = Reading(
+            x, np.array(operating_point), setpoint, disturbance, self._u if sticks else None
+        )
+        reading = self._rounded(self._spoilt(reading, self._k - FIRST_FAULT, self._number))
+        self._samples.append((reading, step := self.controller.step(**vars(reading))))
+        self._u = np.r_[self._u[:1], step.u[1:]] if sticks and self._k in STUCK else step.u
+        self._k += 1
+        return replace(step, u=self._u)
 
     def while_decisive(self, episode: Episode) -> Episode:
         """Cut where rounding could change the answer, as on the very edge of feasibility."""
-        size = ROUNDING[self.precision.float32] * self.bundle.x_spread.min(axis=0)
+        size = ROUNDING[self.precision.float32] * self.bundle.grid.x_spread.min(axis=0)
         nudges = size * self.random.choice([-1, 1], (len(episode.samples), len(size)))
         kept = min(sum(takewhile(bool, self._agree(episode, sign * nudges))) for sign in (-1, 1))
         return Episode(episode.u_reset, episode.samples[:kept])
 
     def _agree(self, episode: Episode, nudges: Array) -> Iterator[bool]:
-        allowed = TOLERANCE[self.precision.float32] * (self.bundle.u_max - self.bundle.u_min)
+        allowed = TOLERANCE[self.precision.float32] * self.bundle.signals.u_range
         self.controller.reset(episode.u_reset)
         for (reading, a), nudge in zip(episode.samples, nudges, strict=True):
             b = self.controller.step(**vars(reading) | {"x": reading.x + nudge})
@@ -176,7 +198,7 @@ class _Recorder:
 
     def _route(self, start: int, wait: int) -> Array:
         """The shares are random, so that no sample lies on the border of two points."""
-        places = self.bundle.operating_point
+        places = self.bundle.grid.operating_point
         share = np.clip((np.arange(-wait, SAMPLES) - TRAVEL[0]) / (TRAVEL[1] - TRAVEL[0]), 0, 1)
         way = places[self.random.integers(len(places))] - places[start]
         return places[start] + np.outer(share, way * self.random.uniform(0.8, 1.2, len(way)))
@@ -196,7 +218,7 @@ class _Recorder:
 
     def _too_far(self, state: int, turn: int) -> float:
         """Beyond the state's limit, or far from the map if it has none."""
-        bundle, spread = self.bundle, self.bundle.x_spread[:, state].max()
-        ends = [bundle.x_max[state] + 5 * spread, bundle.x_min[state] - 5 * spread]
+        bundle, spread = self.bundle, self.bundle.grid.x_spread[:, state].max()
+        ends = [bundle.signals.x_max[state] + 5 * spread, bundle.signals.x_min[state] - 5 * spread]
         ends = [end for end in ends if np.isfinite(end)]
-        return ends[turn % len(ends)] if ends else bundle.x_trim[:, state].max() + 50 * spread
+        return ends[turn % len(ends)] if ends else bundle.grid.x_trim[:, state].max() + 50 * spread

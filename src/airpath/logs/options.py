@@ -2,9 +2,12 @@
 
 import codecs
 import io
+from dataclasses import dataclass
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+from airpath.logs.samples import Signal
 
 
 class LogOptions(BaseModel):
@@ -29,3 +32,17 @@ class LogOptions(BaseModel):
         except LookupError:
             raise ValueError(f"'{name}' is no text encoding; try utf-8 or cp1252") from None
         return codecs.lookup(name).name
+
+
+@dataclass(frozen=True)
+class LogRequest:
+    """The arguments of `read_samples` after the path.
+
+    Disturbances follow the states: both are read at the instants, as the controller sees them.
+    """
+
+    states: tuple[Signal, ...]
+    inputs: tuple[Signal, ...]
+    sample_time: float
+    options: LogOptions
+    exclude: tuple[tuple[float, float], ...]

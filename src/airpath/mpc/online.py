@@ -34,7 +34,7 @@ class Decision(NamedTuple):
     forecast: Callable[[Array], Array]
 
 
-class Law(Protocol):
+class Online(Protocol):
     """Each sample calls `observe`, and then `decide`, `coast` or both."""
 
     unknowns: int  # of its largest problem

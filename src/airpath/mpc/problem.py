@@ -8,9 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from airpath.bundle.format import Bundle
 from airpath.core.arrays import Array, Indices, Mask
-from airpath.core.limits import Limits, stack_limits
 
 BINDING = -1e-4  # spreads; a row above this holds the plan back
 
@@ -41,11 +39,6 @@ class Problem:
 
     def limits_of(self, rows: Mask) -> list[int]:
         return sorted(set(self.limit[rows].tolist()) - {-1})
-
-
-def limits_of(bundle: Bundle) -> Limits:
-    low, high = np.r_[bundle.x_min, bundle.u_min], np.r_[bundle.x_max, bundle.u_max]
-    return stack_limits([*bundle.state, *bundle.input], low, high, bundle.u_slew)
 
 
 def least_distance(cost: Array, signals: Array, parameters: int) -> tuple[Array, Array]:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import daqp
 import numpy as np
 
-from airpath.bundle.format import Bundle
 from airpath.core.arrays import Array
+from airpath.core.signals import Signals
 from airpath.mpc.problem import Problem
 
 TOLERANCE = 5e-7  # spreads; DAQP's, on a row, and above the rounding in the margins
@@ -26,14 +26,13 @@ class Budget:
     excess: float = 0.0  # spreads by which the last such plan breaks its worst row
 
 
-def tempered(wish: Array, u: Array, bundle: Bundle, budget: Budget) -> Array:
+def tempered(wish: Array, u: Array, signals: Signals, budget: Budget) -> Array:
     """The move from `u` for an unfinished plan: the more it breaks its rows, the less of it.
 
     Rounding decides ties in the solver, and so where it stops. Plans that are far from feasible
     can point opposite ways, but then both move little. A nearly finished one loses nothing.
     """
-    wish = np.clip(np.clip(wish, u - bundle.u_slew, u + bundle.u_slew), bundle.u_min, bundle.u_max)
-    return u + (wish - u) / (1 + budget.excess / HALF_TRUSTED)
+    return u + (signals.reachable(wish, u) - u) / (1 + budget.excess / HALF_TRUSTED)
 
 
 class Solver:

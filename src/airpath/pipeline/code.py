@@ -12,7 +12,7 @@ _IMPORT = re.compile(
     r"^[ \t]*(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+)(?: as \w+)?(?:  #.*)?\r?$)",
     re.MULTILINE,
 )
-_QUOTED_MODULE = re.compile(r"\"(airpath(?:\.\w+)+)\"")  # for import_module
+_QUOTED_MODULE = re.compile(r"\"(airpath(?:\.[\w*]+)+)\"")  # for import_module; * is any law
 # An imported library counts under its own name, unless it stands here.
 _DISTRIBUTIONS = {
     "cvxpy": ["cvxpy", "clarabel"],
@@ -67,7 +67,8 @@ def _imported_by(script: Path) -> set[str]:
 @cache
 def _imports_in(source: Path) -> set[str]:
     text = _read(source).decode()
-    found = set(_QUOTED_MODULE.findall(text))
+    laws = [path.parent.name for path in _PACKAGE.glob("laws/*/law.py")]
+    found = {name.replace("*", law) for name in _QUOTED_MODULE.findall(text) for law in laws}
     for origin, names, plain in _IMPORT.findall(text):
         members = (f"{origin}.{name}" for name in re.findall(r"\w+", names))
         found |= {origin or plain, *filter(_source, members)}

@@ -17,7 +17,7 @@ class Size:
         self.points, self.states = len(study.points), len(config.states)
         self.signals = len(config.signals) + len(config.disturbances)
         self.horizon = config.controller.horizon
-        self.looks_ahead = config.controller.law == "lookahead"
+        self.looks_ahead = config.controller.kind.runs_on_lagged
         self.log_bytes = study.log_bytes(point) if point else 0
         self.samples = min(self.log_bytes / BYTES_PER_VALUE / self.signals, MOST_SAMPLES)
 

@@ -6,8 +6,8 @@ that are kept are no results, and can be lost or damaged at any time.
 
 from pathlib import Path
 
-from airpath.bundle.file import content_digest
-from airpath.bundle.format import Bundle
+from airpath.bundle.bundle import Bundle
+from airpath.bundle.formats import content_digest
 from airpath.pipeline.receipts import digest_of
 from airpath.pipeline.records import load, save
 from airpath.simulation.review import PointReview

@@ -34,7 +34,7 @@ def bench_for(bundle: Path, rig: dict[str, Any], cores: int = 1) -> Iterator[Ben
 
 
 def scenarios_in(sources: Sequence[Source], rig: dict[str, Any], bench: Bench) -> list[Scenario]:
-    step, optional = bench.bundle.sample_time, optional_columns(bench.bundle)
+    step, optional = bench.bundle.signals.sample_time, optional_columns(bench.bundle)
     return [
         grid_tour(TOUR, bench.bundle)
         if source.path == TOUR

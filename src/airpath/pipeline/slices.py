@@ -12,13 +12,14 @@ import numpy as np
 
 from airpath.core.arrays import Array
 from airpath.core.errors import AirpathError, located, suggestion
-from airpath.core.limits import Limits
+from airpath.core.signals import Signals
 from airpath.core.tuning import Tuning
+from airpath.logs.options import LogRequest
 from airpath.pipeline.receipts import Source
 from airpath.study.config import Calibration, Config, Simulation
 from airpath.study.grid import Point
-from airpath.study.limits import limits_of
-from airpath.study.study import GRID, TUNING, LogRequest, Study, log_request, open_study
+from airpath.study.signals import signals_of
+from airpath.study.study import GRID, TUNING, Study, log_request, open_study
 from airpath.study.tuning import read_tuning
 from airpath.tightening.solver_choice import solver_name
 
@@ -43,25 +44,19 @@ class Slices:
         return {point.name: point for point in self._study.points}
 
     @cached_property
-    def limits(self) -> Limits:
-        return limits_of(self.config)
-
-    @cached_property
-    def states(self) -> list[str]:
-        return [state.name for state in self.config.states]
+    def signals(self) -> Signals:
+        return signals_of(self.config)
 
     @cached_property
     def tuning(self) -> Tuning:
-        outputs = [output.name for output in self.config.outputs]
-        inputs = [signal.name for signal in self.config.inputs]
-        law = self.config.controller.law
+        outputs, inputs, law = self.signals.output, self.signals.input, self.config.controller.law
         return read_tuning(self.root / TUNING, list(self.points), outputs, inputs, law)
 
     @cached_property
     def one_lag_min_fit(self) -> float:
         """Only the model that the law runs on must reach min_fit."""
-        envelope = self.config.controller.law == "envelope"
-        return self.config.identification.min_fit if envelope else -np.inf
+        config = self.config
+        return -np.inf if config.controller.kind.runs_on_lagged else config.identification.min_fit
 
     @cached_property
     def bundled_config(self) -> Config:
@@ -85,8 +80,8 @@ class Slices:
             raise AirpathError(f"{GRID} has no point '{name}'. {suggestion(name, self.points)}")
         return self.points[name]
 
-    def tuning_row(self, point: str) -> Array:
-        return self.tuning.table[self._indices[self.point(point).name]]
+    def tuning_row(self, point: str) -> Tuning:
+        return self.tuning.like(self.tuning.table[[self._indices[self.point(point).name]]])
 
     def source(self, path: str) -> Source:
         if path not in self._sources:
@@ -128,7 +123,7 @@ class Slices:
     @cached_property
     def _study(self) -> Study:
         study = open_study(self.root)
-        limits = limits_of(study.config)
+        limits = signals_of(study.config).limits
         # A trim outside its limits would spoil its neighbours' room too, so it stops everything.
         for point in study.points:
             if point.trim:

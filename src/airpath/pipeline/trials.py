@@ -27,7 +27,7 @@ class Trials:
     @cached_property
     def rig(self) -> dict[str, Any]:
         """The plant, its noise, and how to read scenarios."""
-        config, states = self._study.config, self._study.states
+        config, states = self._study.config, self._study.signals.state
         simulation = config.simulation
         for name in simulation.noise.keys() - states:
             raise AirpathError(

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from airpath.bundle.format import Bundle
+from airpath.bundle.bundle import Bundle
 from airpath.core.arrays import Array
 from airpath.core.wording import counted, listed, percent
+from airpath.laws.offline import offline_of
 from airpath.report.drawing.material import Material, Row
 
 MUCH_TRAVEL = 2.0  # times that of the PI loops
@@ -17,7 +18,6 @@ _SETTLES, _FAULTS = "settles", ("never settles", "rings")  # the worse fault fir
 _BROKEN = "Find the place in the traces, then lower the demand there, retune, or record again."
 _FALLBACK = "Find the place by the variable 'status' in the scenario's file, and check the plant."
 _RESTLESS = "Look for chatter in the inputs' traces. {} in config/tuning.csv, or calibrate."
-_CALMER = {"envelope": "Set damping_<input> (try 3)", "lookahead": "Raise move_weight"}
 _JUDGED = {
     "simulation": ("mpc", "the controller"),
     "calibration": ("result", "the proposed tuning"),
@@ -33,12 +33,12 @@ class Finding:
 
 
 def loop_state(bundle: Bundle, point: int) -> str:
-    return next((fault for fault in _FAULTS if fault in bundle.review_verdict[point]), _SETTLES)
+    return next((fault for fault in _FAULTS if fault in bundle.review.verdict[point]), _SETTLES)
 
 
 def loop_faults(bundle: Bundle) -> str:
     """Such as 'never settles at point I, and rings at points II and V'; empty if all are sound."""
-    states = {name: loop_state(bundle, p) for p, name in enumerate(bundle.point)}
+    states = {name: loop_state(bundle, p) for p, name in enumerate(bundle.grid.point)}
     places = {fault: [name for name in states if states[name] == fault] for fault in _FAULTS}
     return ", and ".join(
         f"{fault} at point{'s' * (len(names) > 1)} {listed(names)}"
@@ -49,7 +49,11 @@ def loop_faults(bundle: Bundle) -> str:
 
 def warnings_at(bundle: Bundle, point: int) -> list[str]:
     """A method that is not in use may be unavailable, and that is no fault."""
-    return [line for line in bundle.warnings[point].splitlines() if not line.startswith("method '")]
+    return [
+        line
+        for line in bundle.sources.warnings[point].splitlines()
+        if not line.startswith("method '")
+    ]
 
 
 def findings(bundle: Bundle, trials: dict[str, Material]) -> dict[str, list[Finding]]:
@@ -63,15 +67,19 @@ def findings(bundle: Bundle, trials: dict[str, Material]) -> dict[str, list[Find
 
 
 def guarantee_needs_attention(bundle: Bundle, point: int) -> bool:
-    has_failed = bundle.use == "scp" and bundle.scp_stop[point] == "solver failed"
+    has_failed = bundle.settings.use == "scp" and bundle.sets.scp_stop[point] == "solver failed"
     return has_failed or any(line.startswith("low coverage") for line in warnings_at(bundle, point))
 
 
 def switching_room(bundle: Bundle) -> Array:
     """By pair: how many spreads the states may be off the trim at a switch."""
-    index = {name: p for p, name in enumerate(bundle.point)}
-    spread = bundle.x_spread[[[index[name] for name in pair] for pair in bundle.pair_point]]
-    return np.min(bundle.switching_box[bundle.method_index(None)] / spread.mean(axis=1), axis=1)
+    index = {name: p for p, name in enumerate(bundle.grid.point)}
+    spread = bundle.grid.x_spread[
+        [[index[name] for name in pair] for pair in bundle.switches.pair_point]
+    ]
+    return np.min(
+        bundle.switches.switching_box[bundle.method_index()] / spread.mean(axis=1), axis=1
+    )
 
 
 def switching_needs_attention(bundle: Bundle) -> bool:
@@ -79,7 +87,7 @@ def switching_needs_attention(bundle: Bundle) -> bool:
 
 
 def _at_points(bundle: Bundle) -> Iterator[Finding]:
-    for p, point in enumerate(bundle.point):
+    for p, point in enumerate(bundle.grid.point):
         for line in warnings_at(bundle, p):
             yield Finding(f"Point {point}", f"point-{p}", *_text_and_remedy(line))
 
@@ -106,7 +114,7 @@ def _in_trials(bundle: Bundle, trials: dict[str, Material]) -> Iterator[Finding]
                 f"over all scenarios, {who} moves the actuators {travel / rival_travel:.1f} times "
                 "as far as the PI loops do, and tracks no better."
             )
-            yield Finding(kind.title(), kind, text, _RESTLESS.format(_CALMER[bundle.law]))
+            yield Finding(kind.title(), kind, text, _RESTLESS.format(offline_of(bundle).calmer))
 
 
 def _faults(row: Row) -> Iterator[tuple[str, str]]:
@@ -118,11 +126,11 @@ def _faults(row: Row) -> Iterator[tuple[str, str]]:
 
 def _error(bundle: Bundle, rows: list[Row]) -> float:
     """Of all outputs together, each in units of its scale."""
-    scales = dict(zip(bundle.output, bundle.output_scale, strict=True))
+    scales = dict(zip(bundle.signals.output, bundle.signals.output_scale, strict=True))
     return sum(float(row[f"rms_{name}"]) / scales[name] for row in rows for name in scales)
 
 
 def _travel(bundle: Bundle, rows: list[Row]) -> float:
     """Of all inputs together, each in units of its range."""
-    ranges = dict(zip(bundle.input, bundle.u_max - bundle.u_min, strict=True))
+    ranges = dict(zip(bundle.signals.input, bundle.signals.u_range, strict=True))
     return sum(float(row[f"travel_{name}"]) / ranges[name] for row in rows for name in ranges)

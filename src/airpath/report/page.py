@@ -6,10 +6,11 @@ from pathlib import Path
 
 import jinja2
 
-from airpath.bundle.file import content_digest
-from airpath.bundle.format import Bundle
+from airpath.bundle.bundle import Bundle
+from airpath.bundle.formats import content_digest
 from airpath.core import wording
 from airpath.core.tuning import Tuning
+from airpath.laws.offline import offline_of
 from airpath.report import attention
 from airpath.report.drawing import stored
 from airpath.report.drawing.chart import panel
@@ -35,17 +36,18 @@ def render(
     template = _environment().get_template("page.html")
     return template.render(
         bundle=bundle,
+        law=offline_of(bundle),
         points=points,
         given_tuning=tuning,
         trials=trials,
         stale=stale,
-        coverage=bundle.coverage[bundle.method_index(None)] if bundle.guaranteed else None,
-        fit=bundle.fit.min(axis=1),
+        coverage=bundle.sets.coverage[bundle.method_index()] if bundle.guaranteed else None,
+        fit=bundle.law.fit.min(axis=1),
         findings=attention.findings(bundle, trials),
-        map=grid_map(bundle) if bundle.axis else None,
+        map=grid_map(bundle) if bundle.signals.axis else None,
         digest=content_digest(bundle),
-        libraries=json.loads(bundle.libraries),
-        config=json.loads(bundle.config),
+        libraries=json.loads(bundle.about.libraries),
+        config=json.loads(bundle.about.config),
     )
 
 

@@ -5,9 +5,10 @@ from itertools import islice, permutations
 
 import numpy as np
 
-from airpath.bundle.format import Bundle
+from airpath.bundle.bundle import Bundle
 from airpath.core.arrays import Array
-from airpath.core.schedule import Place, Schedule, as_place
+from airpath.core.schedule import Place, as_place
+from airpath.laws.offline import offline_of
 from airpath.mpc.step import Step
 from airpath.simulation.response import time_constant
 
@@ -18,9 +19,9 @@ class TrimsAlone:
     """The interpolated input trims, within the slew limits, whatever the setpoint."""
 
     def __init__(self, bundle: Bundle) -> None:
-        self._bundle, self._n = bundle, len(bundle.state)
-        self._schedule = Schedule(bundle.operating_point)
-        self._trim_at = self._schedule.interpolator(bundle.trim)
+        self._bundle, self._n = bundle, bundle.signals.n
+        self._schedule = bundle.grid.schedule
+        self._trim_at = self._schedule.interpolator(bundle.grid.trim)
 
     def reset(self, u: Array) -> None:
         self._u = u
@@ -34,15 +35,13 @@ class TrimsAlone:
     ) -> Step:
         place = as_place(operating_point)
         self._control(x, self._trim_at(place), place, setpoint)
-        return Step(self._u, self._bundle.point[self._schedule.nearest(place)], "optimal")
+        return Step(self._u, self._bundle.grid.point[self._schedule.nearest(place)], "optimal")
 
     def _control(self, x: Array, trim: Array, place: Place, setpoint: Array | None) -> None:
         self._move(trim[self._n :])
 
     def _move(self, wish: Array) -> None:
-        low = np.maximum(self._u - self._bundle.u_slew, self._bundle.u_min)
-        high = np.minimum(self._u + self._bundle.u_slew, self._bundle.u_max)
-        self._u = np.minimum(np.maximum(wish, low), high)
+        self._u = self._bundle.signals.reachable(wish, self._u)
 
 
 @dataclass(frozen=True)
@@ -61,8 +60,8 @@ class PI(TrimsAlone):
     def __init__(self, bundle: Bundle, gains: PIGains) -> None:
         super().__init__(bundle)
         self._outputs, self._inputs = np.array(gains.outputs), np.array(gains.inputs)
-        self._states = np.array(bundle.tracked)[self._outputs]
-        plant = plant_gains(bundle)[:, gains.outputs, gains.inputs]
+        self._states = np.array(bundle.signals.tracked)[self._outputs]
+        plant = offline_of(bundle).plant_gains()[:, gains.outputs, gains.inputs]
         # The inverse, kept finite where a plant gain passes through zero on the map.
         inverse = plant / (plant**2 + (0.3 * np.abs(plant).mean(axis=0)) ** 2 + 1e-300)
         self._inverse_at = self._schedule.interpolator(inverse)
@@ -87,26 +86,10 @@ class PI(TrimsAlone):
         self._sum += np.where(winds_up, 0, self._integral * error)
 
 
-def plant_gains(bundle: Bundle) -> Array:
-    """(point, output, input): the step response after three time constants, or the horizon."""
-    if bundle.law == "lookahead":
-        return np.array([_lagged_gain(bundle, point) for point in range(len(bundle.point))])
-    response = np.zeros_like(bundle.B)
-    for _ in range(3 * time_constant(bundle)):
-        response = np.clip(bundle.A @ response + bundle.B, -1e100, 1e100)
-    return response[:, bundle.tracked]
-
-
-def _lagged_gain(bundle: Bundle, point: int) -> Array:
-    response = bundle.dynamics(point).step_response[: bundle.lookahead_horizon[point] + 1]
-    gain = response[-1, :, : len(bundle.input)] / bundle.u_spread[point]
-    return (bundle.x_spread[point, :, None] * gain)[bundle.tracked]
-
-
 def likely_pairings(bundle: Bundle, count: int) -> list[Pairing]:
     """Those whose inputs move their outputs most."""
-    strength = np.abs(plant_gains(bundle) * bundle.u_spread[:, None]).mean(axis=0)
-    strength /= bundle.output_scale[:, None]
+    strength = np.abs(offline_of(bundle).plant_gains() * bundle.grid.u_spread[:, None]).mean(axis=0)
+    strength /= bundle.signals.output_scale[:, None]
     outputs, inputs = strength.shape
     orders = islice(permutations(range(max(outputs, inputs)), min(outputs, inputs)), 50_000)
     pairings = [

@@ -13,8 +13,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from airpath.bundle.bundle import Bundle
 from airpath.bundle.file import read_bundle
-from airpath.bundle.format import Bundle
 from airpath.simulation.contenders import Contender, controller_for
 from airpath.simulation.loop import Diverged, Rig, Trace
 from airpath.simulation.plant import Plant
@@ -99,7 +99,7 @@ def open_bench(setup: Setup, cores: int = 1) -> Iterator[Bench]:
 def _rig(setup: Setup) -> Rig:
     bundle = read_bundle(setup.bundle)
     plant = Plant.for_bundle(setup.plant, bundle)
-    noise = np.median(bundle.lagged_noise, axis=0) if setup.noise is None else np.array(setup.noise)
+    noise = np.median(bundle.lagged.noise, axis=0) if setup.noise is None else np.array(setup.noise)
     return Rig(bundle, plant, noise, setup.seed)
 
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from airpath.bundle.format import Bundle
+from airpath.bundle.bundle import Bundle
+from airpath.laws.offline import offline_of
 from airpath.simulation.loop import Trace
 from airpath.simulation.metrics import totals
 from airpath.simulation.plant import Plant
@@ -12,31 +13,26 @@ from airpath.simulation.plant import Plant
 FAR = 1.0  # spreads between the plant's settled state and the trim
 WORSE = 1.05  # times the RMS error of trims alone
 LEAST_ERROR = 0.002  # of an output's scale
-_REMEDIES = {
-    "envelope": "If the traces oscillate, set 'controller: {law: lookahead}' in the config; "
-    "if not, calibrate, or raise that output's priority in config/tuning.csv.",
-    "lookahead": "If the traces oscillate, raise move_weight or lower reach_<input> in "
-    "config/tuning.csv; if not, calibrate, or raise that output's priority.",
-}
 
 
 def doubts(bundle: Bundle, plant: Plant, runs: Sequence[Trace]) -> Iterator[str]:
     """Why it may not show what its reader takes it to show. `runs` has a run of each scenario."""
-    places = map(tuple, bundle.operating_point.tolist())
-    usual = bundle.v_trim if bundle.disturbance else [None] * len(bundle.point)
-    settled = np.array([plant.reset(*at) for at in zip(places, bundle.u_trim, usual, strict=True)])
-    distance = np.abs(settled - bundle.x_trim) / bundle.x_spread
+    signals, grid = bundle.signals, bundle.grid
+    places = map(tuple, grid.operating_point.tolist())
+    usual = grid.v_trim if signals.disturbance else [None] * len(grid.point)
+    settled = np.array([plant.reset(*at) for at in zip(places, grid.u_trim, usual, strict=True)])
+    distance = np.abs(settled - grid.x_trim) / grid.x_spread
     for state, point in enumerate(distance.argmax(axis=0).tolist()):
         if not distance[point, state] <= FAR:
             yield (
-                f"at point {bundle.point[point]}, the plant settles with '{bundle.state[state]}' "
+                f"at point {grid.point[point]}, the plant settles with '{signals.state[state]}' "
                 f"at {settled[point, state]:.4g}, but its trim is "
-                f"{bundle.x_trim[point, state]:.4g}. Unless you mean the plant to differ from the "
+                f"{grid.x_trim[point, state]:.4g}. Unless you mean the plant to differ from the "
                 "logs, check the units and order of its signals."
             )
     drives = (np.hstack([run.reference, run.load, run.disturbance]) for run in runs)
     if not any(np.ptp(values, axis=0).any() for values in drives) and not any(
-        run.load.any() or (run.reference != run.trim[:, bundle.tracked]).any() for run in runs
+        run.load.any() or (run.reference != run.trim[:, signals.tracked]).any() for run in runs
     ):
         yield (
             "the references never move, so only the plant's own disturbances test the tuning. "
@@ -47,13 +43,13 @@ def doubts(bundle: Bundle, plant: Plant, runs: Sequence[Trace]) -> Iterator[str]
 def worse_than_trims(
     bundle: Bundle, scenario: str, who: str, trace: Trace, trims: Trace
 ) -> Iterator[str]:
-    own, alone = totals(bundle, trace).rms, totals(bundle, trims).rms
+    own, alone, signals = totals(bundle, trace).rms, totals(bundle, trims).rms, bundle.signals
     for output in np.flatnonzero(
-        own > np.maximum(WORSE * alone, LEAST_ERROR * bundle.output_scale)
+        own > np.maximum(WORSE * alone, LEAST_ERROR * signals.output_scale)
     ):
-        size = f"{own[output]:.3g} {bundle.state_unit[bundle.tracked[output]]}".strip()
+        size = f"{own[output]:.3g} {signals.state_unit[signals.tracked[output]]}".strip()
         yield (
             f"in {scenario}, {who} is worse than trims alone: the RMS error of "
-            f"'{bundle.output[output]}' is {size}, against {alone[output]:.3g} with no feedback. "
-            f"{_REMEDIES[bundle.law]}"
+            f"'{signals.output[output]}' is {size}, against {alone[output]:.3g} with no feedback. "
+            f"{offline_of(bundle).if_worse_than_trims}"
         )

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from airpath.bundle.format import Bundle
+from airpath.bundle.bundle import Bundle
 from airpath.core.arrays import Array
 from airpath.core.errors import AirpathError, suggestion
 from airpath.logs.units.conversion import convert
@@ -34,9 +34,12 @@ class _Port:
 
 class FmuPlant:
     def __init__(self, path: Path, bundle: Bundle) -> None:
-        self._sample_time, self._settled = bundle.sample_time, SETTLED * bundle.x_spread.min(axis=0)
+        self._sample_time, self._settled = (
+            bundle.signals.sample_time,
+            SETTLED * bundle.grid.x_spread.min(axis=0),
+        )
         self._fmu = _Fmu(path)
-        config, variables = json.loads(bundle.config), self._fmu.variables
+        config, variables = json.loads(bundle.about.config), self._fmu.variables
         inputs = [variable for variable in variables if variable.causality == "input"]
         others = [variable for variable in variables if variable.causality != "input"]
         required = [*config["inputs"], *config.get("disturbances", [])]

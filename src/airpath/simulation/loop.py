@@ -1,14 +1,15 @@
 """The closed loop: a plant, sensor noise, and anything that steps like the controller."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from airpath.bundle.format import Bundle
+from airpath.bundle.bundle import Bundle
 from airpath.core.arrays import Array, Indices
 from airpath.core.errors import AirpathError
-from airpath.core.schedule import Schedule, as_place
+from airpath.core.schedule import as_place
 from airpath.mpc.step import STATUSES, Step
 from airpath.simulation.plant import Plant
 from airpath.simulation.scenario import Scenario
@@ -24,6 +25,29 @@ class Steps(Protocol):
         setpoint: Array | None,
         disturbance: Array | None,
     ) -> Step: ...
+
+
+class Moves(Protocol):
+    def step(self, operating_point: tuple[float, ...], u: Array, v: Array | None) -> Array: ...
+
+
+class Drive(NamedTuple):
+    """What a sample brings from outside the loop."""
+
+    place: tuple[float, ...]
+    setpoint: Array | None = None
+    v: Array | None = None
+    load: Array | float = 0.0  # added to the inputs
+    noise: Array | float = 0.0  # of the sensors
+
+
+def closed_loop(
+    controller: Steps, plant: Moves, x: Array, drives: Iterable[Drive]
+) -> Iterator[tuple[Array, Step]]:
+    """Each sample's true state, from `x` on, and the controller's answer to it."""
+    for place, setpoint, v, load, noise in drives:
+        yield x, (step := controller.step(x + noise, place, setpoint, v))
+        x = plant.step(place, step.u + load, v)
 
 
 @dataclass(frozen=True)
@@ -59,38 +83,36 @@ class Rig:
 
     def run(self, controller: Steps, scenario: Scenario) -> Trace:
         """Start settled at the first trim, under the first disturbances."""
-        bundle, n = self.bundle, len(self.bundle.state)
+        bundle, n = self.bundle, self.bundle.signals.n
         whole = trims_along(bundle, scenario.operating_point)
-        trim, usual = np.hsplit(whole, [n + len(bundle.input)])
-        reference = _filled(scenario.setpoint, trim[:, bundle.tracked])
+        trim, usual = np.hsplit(whole, [n + bundle.signals.m])
+        reference = _filled(scenario.setpoint, trim[:, bundle.signals.tracked])
         load = _filled(scenario.load, np.zeros_like(trim[:, n:]))
         disturbance = _filled(scenario.disturbance, usual)
         noise = self.noise * np.random.default_rng(self.seed).standard_normal((len(trim), n))
         places = [tuple(place) for place in scenario.operating_point.tolist()]
         nothing = [None] * len(places)
         r = nothing if scenario.setpoint is None else reference
-        v = disturbance if bundle.disturbance else nothing
-        x, steps = np.empty((len(trim) + 1, n)), []
+        v = disturbance if bundle.signals.disturbance else nothing
         if scenario.first_inputs is None:
             first, first_load = trim[0, n:], 0.0
         else:
             first, first_load = trim[0, n:] + scenario.first_inputs, load[0]
-        x[0] = self.plant.reset(places[0], first + first_load, v[0])
+        start = self.plant.reset(places[0], first + first_load, v[0])
         controller.reset(first)
-        for k, place in enumerate(places):
-            steps.append(controller.step(x[k] + noise[k], place, r[k], v[k]))
-            x[k + 1] = self.plant.step(place, steps[k].u + load[k], v[k])
-        for k in np.flatnonzero(~np.isfinite(x[:-1]).all(axis=1)).tolist():
+        drives = map(Drive, places, r, v, load, noise)
+        x, steps = zip(*closed_loop(controller, self.plant, start, drives), strict=True)
+        for k in np.flatnonzero(~np.isfinite(x).all(axis=1)).tolist():
             raise Diverged(
                 f"the plant's state is not finite at {scenario.time[k]:g} s of {scenario.name}. "
                 "Check the plant's model and its integration step."
             )
-        points = {name: index for index, name in enumerate(bundle.point)}
+        points = {name: index for index, name in enumerate(bundle.grid.point)}
         return Trace(
             scenario.time,
             scenario.operating_point,
             trim,
-            x[:-1],
+            np.array(x),
             np.array([step.u for step in steps]),
             np.array([points[step.point] for step in steps]),
             np.array([STATUSES.index(step.status) for step in steps]),
@@ -106,7 +128,7 @@ class Diverged(AirpathError):
 
 def trims_along(bundle: Bundle, operating_points: Array) -> Array:
     """(sample, signal): states, inputs, then disturbances."""
-    trim_at = Schedule(bundle.operating_point).interpolator(bundle.full_trim)
+    trim_at = bundle.grid.schedule.interpolator(bundle.grid.full_trim)
     return np.array([trim_at(as_place(place)) for place in operating_points.tolist()])
 
 

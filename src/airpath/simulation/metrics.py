@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from airpath.bundle.format import Bundle
+from airpath.bundle.bundle import Bundle
 from airpath.core.arrays import Array, Indices
 from airpath.mpc.step import STATUSES
 from airpath.simulation.loop import Trace
@@ -57,13 +57,15 @@ class Totals:
 
 def outputs_of(bundle: Bundle, trace: Trace) -> tuple[Array, Array]:
     """The outputs and their references."""
-    return trace.x[:, bundle.tracked], trace.reference
+    return trace.x[:, bundle.signals.tracked], trace.reference
 
 
 def region_responses(bundle: Bundle, trace: Trace) -> list[tuple[slice, list[Response]]]:
     y, reference = outputs_of(bundle, trace)
-    regions = find_regions(reference, bundle.output_scale, time_constant(bundle))
-    return [(region, responses(y, reference, bundle.output_scale, region)) for region in regions]
+    regions = find_regions(reference, bundle.signals.output_scale, time_constant(bundle))
+    return [
+        (region, responses(y, reference, bundle.signals.output_scale, region)) for region in regions
+    ]
 
 
 def totals(bundle: Bundle, trace: Trace) -> Totals:
@@ -76,10 +78,12 @@ def totals_by(
     """`group` gives each sample's. A region belongs to the group that has most of it."""
     y, reference = outputs_of(bundle, trace)
     moves = np.abs(np.diff(trace.u, axis=0, prepend=trace.u[:1]))
-    slack = 1e-6 * bundle.x_spread.max(axis=0)  # the solver's tolerance
-    broken = ((trace.x > bundle.x_max + slack) | (trace.x < bundle.x_min - slack)).any(axis=1)
-    broken |= ((trace.u > bundle.u_max) | (trace.u < bundle.u_min)).any(axis=1)
-    broken |= (moves > bundle.u_slew * (1 + 1e-9)).any(axis=1)
+    slack = 1e-6 * bundle.grid.x_spread.max(axis=0)  # the solver's tolerance
+    broken = (
+        (trace.x > bundle.signals.x_max + slack) | (trace.x < bundle.signals.x_min - slack)
+    ).any(axis=1)
+    broken |= ((trace.u > bundle.signals.u_max) | (trace.u < bundle.signals.u_min)).any(axis=1)
+    broken |= (moves > bundle.signals.u_slew * (1 + 1e-9)).any(axis=1)
     regions = region_responses(bundle, trace)
     owner = np.array([np.bincount(group[rows]).argmax() for rows, _ in regions], int)
     overshoot, steps = _faults(bundle, regions, "overshoot", "step")
@@ -113,11 +117,13 @@ def table_row(bundle: Bundle, scenario: str, controller: str, trace: Trace) -> R
     is_mpc = controller not in BASELINES
     for label, values in (("rms", found.rms), ("overshoot", overshoot), ("ringing", ringing)):
         row |= {
-            f"{label}_{name}": x for name, x in zip(bundle.output, values.tolist(), strict=True)
+            f"{label}_{name}": x
+            for name, x in zip(bundle.signals.output, values.tolist(), strict=True)
         }
     row["violations"] = int(found.violations)
     row |= {
-        f"travel_{name}": x for name, x in zip(bundle.input, found.travel.tolist(), strict=True)
+        f"travel_{name}": x
+        for name, x in zip(bundle.signals.input, found.travel.tolist(), strict=True)
     }
     for index, status in enumerate(STATUSES):
         row[status] = float(np.mean(trace.status == index)) if is_mpc else ""
@@ -128,4 +134,4 @@ def _faults(bundle: Bundle, regions: list[tuple[slice, list[Response]]], *names:
     """(name, region, output): the size of these attributes of each response."""
     found = [outputs for _, outputs in regions]
     values = [[[getattr(r, name) for r in outputs] for outputs in found] for name in names]
-    return np.abs(np.reshape(values, (len(names), len(found), len(bundle.output))))
+    return np.abs(np.reshape(values, (len(names), len(found), len(bundle.signals.output))))

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from airpath.bundle.format import Bundle
+from airpath.bundle.bundle import Bundle
 from airpath.core.arrays import Array
 from airpath.core.errors import AirpathError, located
+from airpath.models.local import LocalModels
 from airpath.simulation.fmu_plant import FmuPlant
-from airpath.simulation.model_plant import ModelPlant
 
 _LOADING = (
     "Its module must be importable or in the study's folder, and factory(sample_time) must return "
@@ -34,11 +34,13 @@ class Plant:
     def for_bundle(cls, name: str | None, bundle: Bundle) -> "Plant":
         """`name` is the config's simulation.plant."""
         if name is None:
-            return cls(ModelPlant(bundle), len(bundle.state), "the lagged models")
+            return cls(
+                LocalModels(bundle.lagged.taps, bundle.grid), bundle.signals.n, "the lagged models"
+            )
         if not name.casefold().endswith(".fmu"):
-            return cls.load(name, bundle.sample_time, len(bundle.state))
+            return cls.load(name, bundle.signals.sample_time, bundle.signals.n)
         with located(subject := f"simulation.plant '{name}'"):
-            return cls(FmuPlant(Path(name), bundle), len(bundle.state), subject)
+            return cls(FmuPlant(Path(name), bundle), bundle.signals.n, subject)
 
     @classmethod
     def load(cls, name: str, sample_time: float, states: int) -> "Plant":

@@ -5,25 +5,19 @@ from itertools import pairwise
 
 import numpy as np
 
-from airpath.bundle.format import Bundle
+from airpath.bundle.bundle import Bundle
 from airpath.core.arrays import Array
-from airpath.models.one_lag.model import slowest_samples
+from airpath.laws.offline import SETTLING, offline_of
 
 LEAST_MOVE = 0.01  # of an output's scale, within one time constant of the plant
-SETTLING = 4  # time constants after which a response is taken to be over
 TOLERATED = 0.1  # of the step
 LEAST_FAULT = 0.005  # of the output's scale
 SMOOTHING = 5  # samples
 
 
 def time_constant(bundle: Bundle) -> int:
-    """The plant's slowest, in samples: the median over the points, kept to a workable range.
-
-    The look-ahead law's horizon spans a whole response, dead time and hidden lags included.
-    """
-    if bundle.law == "lookahead":
-        return max(round(float(np.median(bundle.lookahead_horizon)) / SETTLING), 5)
-    return round(np.clip(np.median([slowest_samples(a) for a in bundle.A]), 5, 300))
+    """The plant's slowest, in samples."""
+    return offline_of(bundle).time_constant()
 
 
 def find_regions(reference: Array, scale: Array, lag: int) -> list[slice]:

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from airpath.bundle.bundle import Bundle
 from airpath.bundle.file import add_variable, netcdf
-from airpath.bundle.format import Bundle
 from airpath.core.files import csv_text, replacing, write_text
 from airpath.simulation.loop import Trace
 from airpath.simulation.metrics import Row
@@ -14,7 +14,7 @@ from airpath.simulation.metrics import Row
 
 def write_traces(path: Path, bundle: Bundle, scenario: str, traces: dict[str, Trace]) -> None:
     """`traces` are runs of one scenario, by controller."""
-    first, n = next(iter(traces.values())), len(bundle.state)
+    first, n = next(iter(traces.values())), bundle.signals.n
 
     def of_all(name: str, kind: str) -> np.ndarray:
         return np.array([getattr(trace, name) for trace in traces.values()], dtype=kind)
@@ -23,8 +23,9 @@ def write_traces(path: Path, bundle: Bundle, scenario: str, traces: dict[str, Tr
     variables = [
         ("controller", list(traces), "controller", "", "controller or tuning"),
         ("time", first.time, "time", "s", "time in the scenario"),
-        *((key, getattr(bundle, key), key, "", "name") for key in ("point", "output", *kinds)),
-        *((f"{key}_unit", getattr(bundle, f"{key}_unit"), key, "", "unit") for key in kinds),
+        ("point", bundle.grid.point, "point", "", "name"),
+        *((key, getattr(bundle.signals, key), key, "", "name") for key in ("output", *kinds)),
+        *((f"{k}_unit", getattr(bundle.signals, f"{k}_unit"), k, "", "unit") for k in kinds),
         ("operating_point", first.operating_point, "time axis", "axis_unit", "the scenario"),
         ("x_trim", first.trim[:, :n], "time state", "state_unit", "interpolated trim"),
         ("u_trim", first.trim[:, n:], "time input", "input_unit", "interpolated trim"),

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from airpath.bundle.format import Bundle
+from airpath.bundle.bundle import Bundle
 from airpath.core.arrays import Array
 from airpath.core.errors import AirpathError, located, suggestion
 from airpath.logs.channels import Channel, matches
@@ -49,15 +49,15 @@ _OPTIONAL = ("setpoint", "load", "disturbance")
 
 def optional_columns(bundle: Bundle) -> dict[str, list[Signal]]:
     """By the field of a scenario that they fill."""
-    config = json.loads(bundle.config)
+    config = json.loads(bundle.about.config)
     return {
         "setpoint": [
-            Signal(SETPOINT + name, SETPOINT + name, bundle.state_unit[state])
-            for name, state in zip(bundle.output, bundle.tracked, strict=True)
+            Signal(SETPOINT + name, SETPOINT + name, bundle.signals.state_unit[state])
+            for name, state in zip(bundle.signals.output, bundle.signals.tracked, strict=True)
         ],
         "load": [
             Signal(LOAD + name, LOAD + name, unit)
-            for name, unit in zip(bundle.input, bundle.input_unit, strict=True)
+            for name, unit in zip(bundle.signals.input, bundle.signals.input_unit, strict=True)
         ],
         "disturbance": [
             Signal(signal["name"], signal.get("channel", signal["name"]), signal["unit"])

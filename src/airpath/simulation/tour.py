@@ -4,23 +4,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from airpath.bundle.format import Bundle
+from airpath.bundle.bundle import Bundle
 from airpath.core.arrays import Array
-from airpath.core.schedule import Schedule
-from airpath.mpc.problem import limits_of
 from airpath.simulation.response import time_constant
 from airpath.simulation.scenario import Scenario
 
 HOLD = 8  # time constants of the plant
-ROOM_USED = 0.5  # at most, so that the limits do not decide the test
 
 
 def grid_tour(name: str, bundle: Bundle) -> Scenario:
     """On the way out, each setpoint, load and disturbance steps and returns at each point."""
-    lines = Schedule(bundle.operating_point).members
+    lines = bundle.grid.schedule.members
     order = [point for index, line in enumerate(lines) for point in line[:: (-1) ** index]]
-    outputs, inputs = len(bundle.output), len(bundle.input)
-    still = np.zeros(outputs + inputs + len(bundle.disturbance))
+    outputs, inputs = len(bundle.signals.output), bundle.signals.m
+    still = np.zeros(outputs + inputs + len(bundle.signals.disturbance))
     stays = []
     for point in order:
         stays.append((point, still))
@@ -32,27 +29,25 @@ def grid_tour(name: str, bundle: Bundle) -> Scenario:
     setpoint, load, disturbance = np.hsplit(steps, [outputs, outputs + inputs])
     return Scenario(
         name,
-        bundle.sample_time * np.arange(len(points), dtype=float),
-        bundle.operating_point[points],
-        bundle.x_trim[points][:, bundle.tracked] + setpoint,
+        bundle.signals.sample_time * np.arange(len(points), dtype=float),
+        bundle.grid.operating_point[points],
+        bundle.grid.x_trim[points][:, bundle.signals.tracked] + setpoint,
         load,
-        bundle.v_trim[points] + disturbance if bundle.disturbance else None,
+        bundle.grid.v_trim[points] + disturbance if bundle.signals.disturbance else None,
     )
 
 
 def _steps(bundle: Bundle, point: int) -> Iterator[Array]:
     """Changes of (setpoints, loads, disturbances): a spread, or less if the limits are near."""
-    task, spread, n = bundle.task(point), bundle.full_spread[point], len(bundle.state)
-    tracked, m, limits = task.tracked, len(bundle.input), limits_of(bundle)
-    room = np.maximum(limits.room(bundle.trim[point]), 0) / limits.per_row(bundle.spread[point])
-    gain = task.dynamics.step_response[: 2 * task.horizon][-1]
+    model, spread, n = bundle.dynamics(point), bundle.grid.full_spread[point], bundle.signals.n
+    tracked, m, limits = bundle.signals.tracked, bundle.signals.m, bundle.signals.limits
+    gain = model.step_response[: 2 * model.span(tracked)][-1]
     holding = np.linalg.pinv(gain[tracked, :m])  # the inputs that move each output alone
 
     def size(change: Array) -> float:
         """The factor, of either sign, that fits this change of the states and inputs."""
-        needed = limits.on_trim @ change
         up, down = (
-            (ROOM_USED * room[use > 0] / use[use > 0]).min(initial=1) for use in (needed, -needed)
+            limits.fitting(bundle.grid.trim[point], k * change * spread[: n + m]) for k in (1, -1)
         )
         return up if up >= down else -down
 

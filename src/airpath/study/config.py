@@ -8,6 +8,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from airpath.core.errors import suggestion
+from airpath.laws.law import Law
+from airpath.laws.registry import DEFAULT, LAWS, laws_that_take
 from airpath.logs.options import LogOptions
 
 MOST = {"states": 32, "inputs": 16, "disturbances": 16}
@@ -116,25 +118,30 @@ class ControllerSettings(Block):
     horizon: int = Field(default=7, ge=2, le=100)
     gamma: Positive = 1e-5
     offset_free: bool = True
-    law: Literal["envelope", "lookahead"] = "envelope"
+    law: str = DEFAULT
     guard: bool = False
     max_iterations: int | None = Field(default=None, ge=1, le=1_000_000)
     fallback: Literal["trim", "hold"] = "trim"
 
     @property
+    def kind(self) -> type[Law]:
+        return LAWS[self.law]
+
+    @property
     def guaranteed(self) -> bool:
         """Whether the paper's models, sets and margins are built."""
-        return self.law == "envelope" or self.guard
+        return self.kind.proves_limits or self.guard
 
     @model_validator(mode="after")
     def _suits_the_law(self) -> Self:
-        if self.law == "envelope" and self.guard:
-            raise ValueError(
-                "guard is for 'law: lookahead'. The envelope law has the guarantee already, so "
-                "remove guard, or choose that law"
-            )
-        if self.law == "lookahead" and not self.offset_free:
-            raise ValueError("the look-ahead law always removes offsets, so remove offset_free")
+        if self.law not in LAWS:
+            raise ValueError(f"there is no law '{self.law[:80]}'. {suggestion(self.law, LAWS)}")
+        for key, is_set in (("guard", self.guard), ("offset_free", not self.offset_free)):
+            if is_set and key not in self.kind.takes:
+                raise ValueError(
+                    f"{key} is for '{laws_that_take(key)}', and means nothing to the "
+                    f"{self.kind.label} law. Remove {key}, or choose that law"
+                )
         return self
 
 
@@ -191,10 +198,10 @@ class Config(Block):
                     f"there are {count} {key}, and the limit is {most}. Keep those that matter to "
                     "the outputs and limits, or split the plant into several studies"
                 )
-        if self.disturbances and self.controller.law != "lookahead":
+        if self.disturbances and "disturbances" not in self.controller.kind.takes:
             raise ValueError(
-                "only the look-ahead law uses measured disturbances. Add "
-                "'controller: {law: lookahead}', or remove 'disturbances'"
+                f"the {self.controller.kind.label} law uses no measured disturbances. Add "
+                f"'controller: {{{laws_that_take('disturbances')}}}', or remove 'disturbances'"
             )
         return self
 

@@ -9,7 +9,7 @@ from airpath.core.errors import AirpathError
 from airpath.study.config import Axis, Config
 from airpath.study.grid import Point
 from airpath.study.levels import HOLD, random_levels
-from airpath.study.limits import limit_values
+from airpath.study.signals import signals_of
 
 AMPLITUDE = 0.07  # of an input's range
 USUAL_SETTLING = 100  # samples
@@ -60,8 +60,8 @@ def schedule_table(
     samples, hold, steady = pace.samples, pace.hold, pace.steady
     imposed = [signal for signal in config.disturbances if signal.name in amplitudes]
     names, free = [signal.name for signal in (*config.inputs, *imposed)], [np.inf] * len(imposed)
-    low, high, slew = (values[-len(config.inputs) :] for values in limit_values(config))
-    low, high, slew = np.r_[low, np.negative(free)], np.r_[high, free], np.r_[slew, free]
+    own = signals_of(config)
+    low, high, slew = -np.r_[-own.u_min, free], np.r_[own.u_max, free], np.r_[own.u_slew, free]
     in_grid = [
         *zip(config.signals, point.trim or (), strict=False),
         *zip(config.disturbances, point.v_trim, strict=False),

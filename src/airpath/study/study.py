@@ -9,7 +9,7 @@ import numpy as np
 from airpath.core.arrays import Array
 from airpath.core.errors import AirpathError, suggestion
 from airpath.core.schedule import Schedule
-from airpath.logs.options import LogOptions
+from airpath.logs.options import LogRequest
 from airpath.logs.samples import Signal
 from airpath.study.config import Config
 from airpath.study.config_file import read_config
@@ -35,20 +35,6 @@ class Study:
         """(point, signal) from the grid table, or None if they come from the logs."""
         given = [point.trim for point in self.points]
         return None if given[0] is None else np.array(given)
-
-
-@dataclass(frozen=True)
-class LogRequest:
-    """The arguments of `read_samples` after the path.
-
-    Disturbances follow the states: both are read at the instants, as the controller sees them.
-    """
-
-    states: tuple[Signal, ...]
-    inputs: tuple[Signal, ...]
-    sample_time: float
-    options: LogOptions
-    exclude: tuple[tuple[float, float], ...]
 
 
 def open_study(root: Path = Path()) -> Study:

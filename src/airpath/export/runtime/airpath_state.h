@@ -30,37 +30,7 @@ struct airpath_scratch {
     airpath_real daqp[3][AIRPATH_SLOTS];
 };
 
-/* The laws' members bear the names that they have in airpath's control/ folder. */
-#if AIRPATH_ENVELOPE
-struct airpath_law {
-    int has_before, has_recent_trim, assumed, relaxing, resume, delayed, large, outside;
-    airpath_real x_before[AIRPATH_STATES], deviation_before[AIRPATH_STATES];
-    airpath_real recent_trim[AIRPATH_STATES], learnt[AIRPATH_TRANSITION];
-    airpath_real rest[AIRPATH_INPUTS], envelope[AIRPATH_OUTPUTS];
-    airpath_real theta[AIRPATH_ENVELOPE_PARAMETERS];
-    struct airpath_solver hard, relaxed;
-};
-#else
-struct airpath_lookahead {
-    int started, fresh, surprised, blind, has_suspect;
-    airpath_real past[AIRPATH_LAGS + 1][AIRPATH_TRIMS], learnt[AIRPATH_LAGS + 1][AIRPATH_TRIMS];
-    airpath_real doubt[AIRPATH_LAGS + 1][AIRPATH_TRIMS];
-    airpath_real trim[AIRPATH_TRIMS], suspect[AIRPATH_STATES];
-    airpath_real centre[AIRPATH_INPUTS], rest[AIRPATH_INPUTS];
-    airpath_real theta[AIRPATH_LOOKAHEAD_PARAMETERS + AIRPATH_TRIMS]; /* or one whole past */
-    struct airpath_solver solver;
-};
-
-struct airpath_law {
-    struct airpath_lookahead own;
-#if AIRPATH_GUARD
-    int has_before, outside;
-    airpath_real x_before[AIRPATH_STATES], theta[AIRPATH_GUARD_PARAMETERS];
-    struct airpath_solver solver;
-#endif
-};
-#endif
-
+$law
 struct airpath_controller {
     airpath_record last;
     unsigned char gave_way[AIRPATH_LIMITS], held_back[AIRPATH_LIMITS];

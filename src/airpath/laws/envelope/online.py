@@ -4,13 +4,14 @@ from functools import partial
 
 import numpy as np
 
-from airpath.bundle.format import Bundle
 from airpath.core.arrays import Array, Mask
 from airpath.laws.envelope.points import prepare
 from airpath.laws.envelope.problem import Parameters
+from airpath.models.local import linearised
+from airpath.mpc.basis import Basis
 from airpath.mpc.nominal import Premise
-from airpath.mpc.online import Decision, Sample, within
-from airpath.mpc.problem import BINDING, limits_of
+from airpath.mpc.online import Decision, Online, Sample, within
+from airpath.mpc.problem import BINDING
 from airpath.mpc.solver import ACCEPTED, Budget, Solver, tempered
 
 LONGEST_DELAY = 3  # samples for which a switch waits for the new point to become feasible
@@ -18,24 +19,28 @@ LASTING = 3  # large residuals in a row that make a load; one wild reading makes
 MOST_LOAD = 2.0  # input ranges; what would need more to cancel is a fault and not a load
 
 
-class Envelope:
-    def __init__(self, bundle: Bundle, method: int) -> None:
-        self._bundle, self._tracked = bundle, np.array(bundle.tracked)
-        self._n, self._m = n, m = len(bundle.state), len(bundle.input)
-        self._locals = [prepare(bundle, method, point) for point in range(len(bundle.point))]
+class EnvelopeStep:
+    def __init__(self, basis: Basis, method: int) -> None:
+        self._basis, self._tracked = basis, np.array(basis.signals.tracked)
+        self._carries_loads = basis.settings.carries_loads
+        self._n, self._m = n, m = basis.signals.n, basis.signals.m
+        self._locals = [prepare(basis, method, point) for point in basis.grid.points]
         self._hard = Solver([local.problem for local in self._locals], relaxed=False)
         self._relaxed = Solver([local.problem for local in self._locals], relaxed=True)
-        self._premise, self._on_trim = Premise(bundle, method), limits_of(bundle).on_trim
-        self._most_load = MOST_LOAD * (bundle.u_max - bundle.u_min)
-        self._at = Parameters(n, m, len(bundle.output))
+        self._premise, self._on_trim = Premise(basis, method), basis.signals.limits.on_trim
+        self._most_load = MOST_LOAD * basis.signals.u_range
+        self._at = Parameters(n, m, len(basis.signals.output))
         self._theta = np.zeros(self._at.size)
         self._theta[self._at.one] = 1
-        self._heights = slice(bundle.horizon * m, bundle.horizon * m + len(bundle.output))
+        self._heights = slice(
+            basis.sets.horizon * m, basis.sets.horizon * m + len(basis.signals.output)
+        )
         self.unknowns = self._relaxed.unknowns
 
     def restart(self, taking_over: bool) -> None:
-        bundle = self._bundle
-        self._taking_over = taking_over and bool(bundle.carries_loads and bundle.offset_free)
+        self._taking_over = taking_over and bool(
+            self._carries_loads and self._basis.settings.offset_free
+        )
         self._assumed = False  # whether all that is learnt is the guess that the plant was at rest
         self._before: tuple[Array, Array] | None = None  # the last states, and their deviation
         self._recent_trim: Array | None = None
@@ -76,20 +81,20 @@ class Envelope:
         if self._assumed and not within(residual - self._offset(sample.point), 2 * local.observed):
             self._learnt[:], self._rest[:] = 0, 0
         self._assumed = False
-        if not self._bundle.offset_free:
+        if not self._basis.settings.offset_free:
             return
         self._rest *= 1 - local.rate
         if not within(drift, local.steady):
             self._learnt *= 1 - local.rate
         elif self._believes(sample.point, residual):
             self._learnt += local.rate * (transition - self._learnt)
-        elif not self._bundle.carries_loads:
+        elif not self._carries_loads:
             self._learnt *= 1 - local.rate
 
     def decide(self, sample: Sample, present: int, budget: Budget) -> Decision | None:
         wanted, delayed, self._delayed = sample.point, self._delayed, 0
         held_back = self._aim(wanted, sample)
-        loaded = self._bundle.carries_loads and (self._premise.overloaded or self._assumed)
+        loaded = self._carries_loads and (self._premise.overloaded or self._assumed)
         loaded = loaded and not self._premise.covers(wanted, self._offset(wanted))
         if not self._resume:
             found = self._solve_hard(wanted, sample, held_back, budget)
@@ -105,7 +110,7 @@ class Envelope:
     def coast(self, sample: Sample, budget: Budget) -> Array:
         self._interrupt()
         self._aim(sample.point, sample)
-        return sample.trim[self._n :] + self._bundle.carries_loads * self._theta[self._at.steady]
+        return sample.trim[self._n :] + self._carries_loads * self._theta[self._at.steady]
 
     def _interrupt(self) -> None:
         self._before, self._delayed, self._envelope[:] = None, 0, 0
@@ -128,7 +133,7 @@ class Envelope:
         if within(residual, local.learnable):
             self._large = 0
             return True
-        if not self._bundle.carries_loads:
+        if not self._carries_loads:
             return False
         expected = within(residual - self._offset(point), local.learnable)
         self._large = 0 if expected else min(self._large + 1, LASTING)
@@ -153,9 +158,9 @@ class Envelope:
         theta[at.trim], theta[at.setpoint] = sample.trim, setpoint
         theta[at.offset] = _part(load, room) * offset
         theta[at.steady] = local.target.inputs.dot(theta[at.aim]) + self._rest
-        if self._bundle.carries_loads or sample.setpoint is not None:
+        if self._carries_loads or sample.setpoint is not None:
             theta[at.slope] = (
-                local.target.slope.dot(theta[at.aim]) - self._rest / self._bundle.horizon
+                local.target.slope.dot(theta[at.aim]) - self._rest / self._basis.sets.horizon
             )
         else:
             theta[at.slope] = 0
@@ -212,11 +217,11 @@ class Envelope:
         broken = problem.limits_of(problem.excess(self._theta, signals) > ACCEPTED)
         u, forecast = self._plan(point, sample, signals)
         if spent:
-            u = tempered(u, sample.u, self._bundle, spent)
+            u = tempered(u, sample.u, self._basis.signals, spent)
         return Decision(u, point, "relaxed", broken, held_back, forecast)
 
     def _plan(self, point: int, sample: Sample, signals: Array) -> tuple[Array, partial[Array]]:
-        forecast = partial(_forecast, self._bundle, self._at, point, self._theta.copy(), signals)
+        forecast = partial(_forecast, self._basis, self._at, point, self._theta.copy(), signals)
         return sample.trim[self._n :] + signals[: self._m], forecast
 
 
@@ -240,13 +245,17 @@ def _approach(wanted: Array, use: Array, room: Array) -> tuple[Array, Mask]:
 
 
 def _forecast(
-    bundle: Bundle, at: Parameters, point: int, theta: Array, signals: Array, first: Array
+    basis: Basis, at: Parameters, point: int, theta: Array, signals: Array, first: Array
 ) -> Array:
-    x_trim, u_trim = np.split(theta[at.trim], [len(bundle.state)])
-    steps = np.arange(bundle.horizon)[:, None]
+    x_trim, u_trim = np.split(theta[at.trim], [basis.signals.n])
+    steps = np.arange(basis.sets.horizon)[:, None]
     inputs = signals[: steps.size * len(first)].reshape(-1, len(first)) - steps * theta[at.slope]
     inputs[0] = first - u_trim
-    x = [theta[at.x]]
-    for u in inputs:
-        x.append(bundle.A[point] @ x[-1] + bundle.B[point] @ u + theta[at.offset])
-    return x_trim + np.array(x)
+    model, spread = linearised(basis.one_lag.taps, basis.grid, point), basis.grid.spread[point]
+    sx, su = np.split(spread, [model.states])
+    x = model.run(np.r_[theta[at.x] / sx, 0 * su][None], inputs / su, theta[at.offset] / sx)
+    return x_trim + np.vstack([theta[at.x], sx * x])
+
+
+def start(basis: Basis, method: int) -> Online:
+    return EnvelopeStep(basis, method)

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from airpath.bundle.format import Bundle
 from airpath.core.arrays import Array
 from airpath.laws.envelope.problem import Builder, Target
 from airpath.models.one_lag.model import slowest_samples
+from airpath.mpc.basis import Basis
 from airpath.mpc.problem import Problem
 
 JUMP = 10.0  # spreads; a deviation that changes more in a sample may be a glitch, or its end
@@ -32,16 +32,16 @@ class Local:
     verified: Array  # the low and high corner of the trims that the point is verified for
 
 
-def prepare(bundle: Bundle, method: int, point: int) -> Local:
-    builder, spread = Builder(bundle, method, point), bundle.x_spread[point]
-    observed = np.maximum(-bundle.observed_low[point], bundle.observed_high[point])
-    adaptation = float(bundle.adaptation[point])
-    slow_rate = 1 / float(np.clip(2 * slowest_samples(bundle.A[point]), *LEARNING_SAMPLES))
+def prepare(basis: Basis, method: int, point: int) -> Local:
+    builder, spread = Builder(basis, method, point), basis.grid.x_spread[point]
+    observed = basis.one_lag.residuals[point]
+    adaptation = float(builder.law.adaptation[point])
+    slow_rate = 1 / float(np.clip(2 * slowest_samples(basis.one_lag.A[point]), *LEARNING_SAMPLES))
     # The first move has no margin, so a target may take all of an input's range.
-    margin = bundle.margin[method, point, -1] * (
-        builder.limits.on_state | (not bundle.carries_loads)
+    margin = basis.sets.margin[method, point, -1] * (
+        builder.limits.on_state | (not basis.settings.carries_loads)
     )
-    rounding = 1e-6 * bundle.spread[point]
+    rounding = 1e-6 * basis.grid.spread[point]
     return Local(
         problem=builder.problem(),
         decay=builder.decay,
@@ -52,8 +52,5 @@ def prepare(bundle: Bundle, method: int, point: int) -> Local:
         learnable=(JUMP if adaptation else LEARNABLE) * spread + observed,
         steady=(np.inf if adaptation else STEADY) * spread,
         rate=max(slow_rate, adaptation),
-        verified=np.array([
-            np.r_[bundle.x_trim_low[point], bundle.u_trim_low[point]] - rounding,
-            np.r_[bundle.x_trim_high[point], bundle.u_trim_high[point]] + rounding,
-        ]),
-    )  # fmt: skip
+        verified=basis.sets.verified(point) + np.outer([-1, 1], rounding),
+    )

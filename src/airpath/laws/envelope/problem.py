@@ -17,9 +17,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from airpath.bundle.format import Bundle
 from airpath.core.arrays import Array, Indices, slices
+from airpath.laws.envelope.law import Envelope
 from airpath.mpc import nominal
+from airpath.mpc.basis import Basis
 from airpath.mpc.problem import Problem
 
 # Below these, rows of the envelope are so nearly opposite that DAQP takes them to conflict.
@@ -59,19 +60,19 @@ class Builder(nominal.Nominal):
 
     theta: Parameters
 
-    def __init__(self, bundle: Bundle, method: int, point: int) -> None:
-        self.point, self.tracked = point, bundle.tracked
-        self.sy = bundle.x_spread[point, self.tracked]
-        theta = Parameters(len(bundle.state), len(bundle.input), len(bundle.output))
-        super().__init__(bundle, method, point, theta, self.sy)
-        priority = np.maximum(bundle.priority[point], LEAST_PRIORITY)
-        self.output_weight = priority / bundle.output_scale * self.sy
+    def __init__(self, basis: Basis, method: int, point: int) -> None:
+        self.point, self.tracked, self.law = point, basis.signals.tracked, basis[Envelope]
+        self.sy = basis.grid.x_spread[point, self.tracked]
+        theta = Parameters(basis.signals.n, basis.signals.m, len(basis.signals.output))
+        super().__init__(basis, method, point, theta, self.sy)
+        priority = np.maximum(self.law.priority[point], LEAST_PRIORITY)
+        self.output_weight = priority / basis.signals.output_scale * self.sy
         effect = self._input_effect()
-        input_weight = np.sqrt(bundle.gamma) * 100 / (bundle.u_max - bundle.u_min) * self.su
+        input_weight = np.sqrt(basis.settings.gamma) * 100 / basis.signals.u_range * self.su
         self.input_weight = np.maximum(input_weight, LEAST_INPUT_WEIGHT * effect)
-        self.decay = np.exp(-bundle.sample_time / bundle.tau[point])
+        self.decay = np.exp(-basis.signals.sample_time / self.law.tau[point])
         least = LEAST_DECAY * max(1, (effect / self.input_weight).max())
-        self.heights = np.maximum(self.decay ** np.arange(bundle.horizon)[:, None], least)
+        self.heights = np.maximum(self.decay ** np.arange(basis.sets.horizon)[:, None], least)
 
     def problem(self) -> Problem:
         theta, horizon, pick, outputs = self.theta, self.horizon, self.pick, len(self.tracked)
@@ -81,8 +82,8 @@ class Builder(nominal.Nominal):
         meant = self.trajectory - self.from_inputs @ ramp + horizon.from_offset @ offset
         error = horizon.x[:-1, self.tracked] @ meant - pick[theta.setpoint] / self.sy[:, None]
         envelope = self.heights[:, :, None] * self.own
-        smoothing = self.bundle.smoothness[self.point] * self.output_weight
-        damping = self.bundle.damping[self.point] * self.input_weight
+        smoothing = self.law.smoothness[self.point] * self.output_weight
+        damping = self.law.damping[self.point] * self.input_weight
         cost = np.vstack([
             *(self.output_weight[:, None] * envelope),
             *(self.input_weight[:, None] * (horizon.u @ meant - steady)),
@@ -130,7 +131,10 @@ class Builder(nominal.Nominal):
     def _limit_rows(self) -> tuple[Array, Indices, Indices, Indices, Array]:
         """The rows, and each one's limit, step, slack and give."""
         rows, state_limits = self.limit_rows(), int(self.limits.on_state.sum())
-        kinds = terminal, on_input = rows.step == self.bundle.horizon, rows.limit >= state_limits
+        kinds = terminal, on_input = (
+            rows.step == self.basis.sets.horizon,
+            rows.limit >= state_limits,
+        )
         # Each state limit has a slack, then all input limits share one, and all terminal rows one.
         slack = np.select(kinds, [state_limits + 1, state_limits], rows.limit)
         # A state's give shrinks along the horizon, or there would be no reason to come back.

@@ -24,13 +24,16 @@ _TABLE: tuple[tuple[Rules, ...], ...] = (
 PRIORITY_STEP, MOST_PRIORITY, TAU_FACTOR = 0.1, 0.9, 3.0
 
 
-def rules_for(types: Sequence[int]) -> Rules:
-    return _TABLE[types[1]][types[0]] if len(types) == 2 else ()
-
-
-def trials(rules: Rules) -> list[Rules]:
-    """Each rule alone, then their combinations."""
-    return [chosen for size in range(1, len(rules) + 1) for chosen in combinations(rules, size)]
+def trials(
+    types: Sequence[int], tuning: Tuning, points: list[int]
+) -> dict[tuple[str, ...], Tuning]:
+    """Each rule for these types alone, then their combinations, by the columns that they raise."""
+    rules = _TABLE[types[1]][types[0]]
+    return {
+        tuple(f"{name}_{tuning.outputs[i]}" for name, i in chosen): applied(tuning, points, chosen)
+        for size in range(1, len(rules) + 1)
+        for chosen in combinations(rules, size)
+    }
 
 
 def applied(tuning: Tuning, points: list[int], rules: Rules) -> Tuning:
@@ -46,7 +49,3 @@ def applied(tuning: Tuning, points: list[int], rules: Rules) -> Tuning:
             new.priority[points, 1 - output] = 1 - value
         new.parameters[parameter][points, output] = value
     return new
-
-
-def column_of(rule: Rule, outputs: Sequence[str]) -> str:
-    return f"{rule[0]}_{outputs[rule[1]]}"

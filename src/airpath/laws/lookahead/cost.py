@@ -12,14 +12,11 @@ from functools import cached_property
 import numpy as np
 
 from airpath.core.arrays import Array, Indices, slices
-from airpath.models.lagged.model import Dynamics
+from airpath.models.dynamics import Dynamics
 
 MOVES = 5
 SPARE_WEIGHT = 0.1  # with a tenth of this, the example's engine oscillates
 LEAST_PRIORITY = 1e-3
-PAST_SETTLING = 1.2
-LEAST_HORIZON = 10
-LONGEST_SETTLING = 200  # samples after the dead time; an integrator never settles
 
 
 @dataclass(frozen=True)
@@ -30,14 +27,6 @@ class Task:
     tracked: list[int]
     scale: Array
     range: Array
-
-    @property
-    def horizon(self) -> int:
-        """A little longer than the outputs take to settle after a step of any input."""
-        model, paths = self.dynamics, (self.tracked, slice(self.dynamics.inputs))
-        settling = np.minimum(model.settling, 2 * model.dead_time + LONGEST_SETTLING)
-        longest = (settling * model.strong)[paths].max()
-        return max(int(np.ceil(PAST_SETTLING * longest)), LEAST_HORIZON)
 
 
 class Cost:

@@ -29,20 +29,20 @@ class Design:
 
 
 def design_law(
-    model: Lagged, tracked: list[int], scale: Array, input_range: Array, given: Array
+    model: Lagged, tracked: list[int], scale: Array, input_range: Array, given: Tuning
 ) -> Design:
     """`given` is the point's row of the tuning table; what is NaN there is chosen here."""
     spread, dynamics = model.spread, model.dynamics
     task = Task(
         dynamics, tracked, scale / spread[tracked], input_range / spread[dynamics.commanded]
     )
-    tuning = Tuning(np.array([given], float), len(tracked), "lookahead")
+    tuning = given.copy()
     tuning.fill("priority", 1)
     tuning.fill("reach", REACH)
     tuning.normalise_priorities()
     fixed = [float(tuning.parameters[name][0]) for name in SEARCHED]
     noise = model.noise / np.delete(spread, dynamics.commanded)
-    for horizon in (factor * task.horizon for factor in LONGER):
+    for horizon in (factor * dynamics.span(tracked) for factor in LONGER):
         response = Response(Cost(task, horizon, tuning.priority[0]))
         if loop := best_loop(response, noise, *(None if np.isnan(v) else v for v in fixed)):
             break

@@ -6,10 +6,10 @@ rows and the terminal rows can be met. The guard takes the nearest such move to 
 
 import numpy as np
 
-from airpath.bundle.format import Bundle
 from airpath.core.arrays import Array, slices
-from airpath.laws.lookahead.online import Lookahead
+from airpath.laws.lookahead.planner import Planner
 from airpath.mpc import nominal
+from airpath.mpc.basis import Basis
 from airpath.mpc.online import Decision, Sample
 from airpath.mpc.problem import BINDING, Problem
 from airpath.mpc.solver import ACCEPTED, Budget, Solver, tempered
@@ -26,26 +26,29 @@ class Parameters(nominal.Parameters):
         self.size = self.wish.stop
 
 
-def guard_problem(bundle: Bundle, method: int, point: int) -> Problem:
-    at = Parameters(len(bundle.state), len(bundle.input))
-    plan = nominal.Nominal(bundle, method, point, at, np.zeros(0))
-    wish, steps = plan.pick[at.wish] / plan.su[:, None], np.arange(bundle.horizon)[:, None, None]
+def guard_problem(basis: Basis, method: int, point: int) -> Problem:
+    at = Parameters(basis.signals.n, basis.signals.m)
+    plan = nominal.Nominal(basis, method, point, at, np.zeros(0))
+    wish, steps = (
+        plan.pick[at.wish] / plan.su[:, None],
+        np.arange(basis.sets.horizon)[:, None, None],
+    )
     # The later moves are drawn to a plan that usually meets the rows, so that nothing binds.
     apart = plan.horizon.u @ plan.trajectory - wish - steps * plan.retreat(plan.x0, wish)
-    weight = np.where(steps, LATER_WEIGHT, 1) * (plan.su / (bundle.u_max - bundle.u_min))[:, None]
+    weight = np.where(steps, LATER_WEIGHT, 1) * (plan.su / basis.signals.u_range)[:, None]
     rows = plan.limit_rows()
     found = plan.reduced(np.vstack(weight * apart), rows.matrix)
     return Problem(*found, rows.limit, 0 * rows.limit, np.zeros(len(rows.limit)), rows.step > 0)
 
 
 class Guarded:
-    def __init__(self, bundle: Bundle, method: int) -> None:
-        self._law, self._premise = Lookahead(bundle), nominal.Premise(bundle, method)
-        self._bundle = bundle
-        self._n, self._m = n, m = len(bundle.state), len(bundle.input)
-        self._problems = [guard_problem(bundle, method, p) for p in range(len(bundle.point))]
+    def __init__(self, basis: Basis, method: int) -> None:
+        self._law, self._premise = Planner(basis), nominal.Premise(basis, method)
+        self._signals = basis.signals
+        self._n, self._m = n, m = basis.signals.n, basis.signals.m
+        self._problems = [guard_problem(basis, method, p) for p in basis.grid.points]
         self._solver = Solver(self._problems, relaxed=False)
-        self._unchanged = UNCHANGED * bundle.u_spread
+        self._unchanged = UNCHANGED * basis.grid.u_spread
         self._at = Parameters(n, m)
         self._theta = np.ones(self._at.size)
         self.unknowns = self._law.unknowns + self._solver.unknowns
@@ -85,7 +88,7 @@ class Guarded:
             return self._unguarded(own, problem)
         if not finished:
             u = trim + problem.signals(s, theta)[: self._m]
-            own = own._replace(u=tempered(u, sample.u, self._bundle, budget))
+            own = own._replace(u=tempered(u, sample.u, self._signals, budget))
             return self._unguarded(own, problem)
         status: Status = "relaxed" if budget.ran_out else "optimal"
         if not np.count_nonzero(s):

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from airpath.bundle.format import Bundle
 from airpath.core.arrays import Array, Indices, slices
-from airpath.laws.lookahead.cost import Cost, geometric_steps
-from airpath.models.lagged.model import Dynamics
-from airpath.mpc.problem import Problem, least_distance, limits_of
+from airpath.laws.lookahead.cost import Cost, Task, geometric_steps
+from airpath.laws.lookahead.law import Lookahead
+from airpath.models.dynamics import Dynamics
+from airpath.mpc.basis import Basis
+from airpath.mpc.problem import Problem, least_distance
 
 CHECKED_STEPS = 12
 SLACK_WEIGHT = 30.0  # the cost of giving way by one spread; a move of one spread costs about one
@@ -24,11 +25,11 @@ CENTRE_HORIZONS = 3
 class Parameters:
     """Where each part stands in θ. All but `room` are deviations from the present trim."""
 
-    def __init__(self, bundle: Bundle) -> None:
-        n, m = len(bundle.state), len(bundle.input)
-        self.lags, self.width = bundle.lagged_A.shape[1], n + m + len(bundle.disturbance)
+    def __init__(self, basis: Basis) -> None:
+        n, m = basis.signals.n, basis.signals.m
+        self.lags, self.width = basis.lagged.A.shape[1], n + m + len(basis.signals.disturbance)
         self.past, self.offset, self.doubt, self.setpoint, self.rest, self.room = slices(
-            self.lags * self.width, n, n, len(bundle.output), m, len(bundle.limit)
+            self.lags * self.width, n, n, len(basis.signals.output), m, len(basis.signals.limit)
         )
         self.size = self.room.stop
 
@@ -53,36 +54,44 @@ class Local:
     horizon: int
 
 
-def prepare(bundle: Bundle, point: int) -> Local:
-    horizon, taps = int(bundle.lookahead_horizon[point]), bundle.lagged_taps(point)
-    cost = Cost(bundle.task(point), horizon, bundle.priority[point])
-    errors = np.maximum(-bundle.error_low[point], bundle.error_high[point])
-    rates = np.array([bundle.offset_rate[point], bundle.filter_rate[point]])
-    slow_rate = 1 / (CENTRE_HORIZONS * horizon)
+def cost_of(basis: Basis, point: int) -> Cost:
+    signals, grid, law = basis.signals, basis.grid, basis[Lookahead]
+    scale = signals.output_scale / grid.x_spread[point, signals.tracked]
+    task = Task(
+        basis.dynamics(point), signals.tracked, scale, signals.u_range / grid.u_spread[point]
+    )
+    return Cost(task, int(law.horizon[point]), law.priority[point])
+
+
+def prepare(basis: Basis, point: int) -> Local:
+    cost, taps, law = cost_of(basis, point), basis.lagged.taps[point], basis[Lookahead]
+    errors = np.maximum(-basis.lagged.error_low[point], basis.lagged.error_high[point])
+    rates = np.array([law.offset_rate[point], law.filter_rate[point]])
+    slow_rate = 1 / (CENTRE_HORIZONS * cost.horizon)
     return Local(
-        problem=_problem(bundle, point, cost),
+        problem=_problem(basis, point, cost),
         residual=np.hstack([*-taps[::-1], np.eye(*taps.shape[1:])]),
-        surprise=SURPRISE * bundle.x_spread[point] + errors,
-        small_error=(SMALL_ERROR * bundle.x_spread[point] + errors)[bundle.tracked],
+        surprise=SURPRISE * basis.grid.x_spread[point] + errors,
+        small_error=(SMALL_ERROR * basis.grid.x_spread[point] + errors)[basis.signals.tracked],
         rate=float(rates.prod()),
         doubted=float((1 - rates).prod()),
         # An integrator runs away while the reach keeps the inputs from carrying its load.
         centre_rate=rates.min() if cost.task.dynamics.integrates.any() else slow_rate,
-        reach=bundle.reach[point] * bundle.u_spread[point],
-        bound=limits_of(bundle).bound - bundle.lookahead_margin[point],
+        reach=law.reach[point] * basis.grid.u_spread[point],
+        bound=basis.signals.limits.bound - law.margin[point],
         dynamics=cost.task.dynamics,
-        spread=bundle.full_spread[point],
+        spread=basis.grid.full_spread[point],
         steps=cost.steps,
-        horizon=horizon,
+        horizon=cost.horizon,
     )
 
 
-def _problem(bundle: Bundle, point: int, cost: Cost) -> Problem:
-    at, limits, spread = Parameters(bundle), limits_of(bundle), bundle.full_spread[point]
-    n, m, moves = len(bundle.state), len(bundle.input), len(cost.steps)
+def _problem(basis: Basis, point: int, cost: Cost) -> Problem:
+    at, limits, spread = Parameters(basis), basis.signals.limits, basis.grid.full_spread[point]
+    n, m, moves = basis.signals.n, basis.signals.m, len(cost.steps)
     # The cost's columns, from (θ, moves). It reads only as much of the past as its model has lags.
     sx, su = spread[:n], spread[n : n + m]
-    units = np.r_[np.tile(spread, at.lags), sx, sx, spread[bundle.tracked], su]
+    units = np.r_[np.tile(spread, at.lags), sx, sx, spread[basis.signals.tracked], su]
     pick = np.eye(at.size + moves * m)
     columns = np.vstack([
         (pick[: len(units)] / units[:, None])[at.past.stop - cost.past.stop :],
@@ -100,21 +109,21 @@ def _problem(bundle: Bundle, point: int, cost: Cost) -> Problem:
         *(spread[i] * cost.x[step - 1, i] for i, step in checked),
     ])  # fmt: skip
     found = least_distance(
-        cost.rows(float(bundle.move_weight[point])) @ columns, signals @ columns, at.size
+        cost.rows(float(basis[Lookahead].move_weight[point])) @ columns, signals @ columns, at.size
     )
-    return Problem(*found, *_rows(bundle, point, cost.steps, [i for i, _ in checked]))
+    return Problem(*found, *_rows(basis, point, cost.steps, [i for i, _ in checked]))
 
 
-def _rows(bundle: Bundle, point: int, steps: Indices, checked: list[int]) -> list[np.ndarray]:
+def _rows(basis: Basis, point: int, steps: Indices, checked: list[int]) -> list[np.ndarray]:
     """The rows on (θ, signals), and each one's limit, slack, give, and whether it lasts."""
-    at, limits, n, m = Parameters(bundle), limits_of(bundle), len(bundle.state), len(bundle.input)
+    at, limits, n, m = Parameters(basis), basis.signals.limits, basis.signals.n, basis.signals.m
     pick = np.eye(at.size + len(steps) * m + len(checked))
     inputs, states = np.vsplit(pick[at.size :], [len(steps) * m])
     u = np.vstack([pick[at.past][-at.width :][n : n + m], inputs]).reshape(len(steps) + 1, m, -1)
     # A later move stands for a ramp, which has had the steps since the move before it.
     slews = np.diff(u, axis=0) / np.diff(steps, prepend=-1)[:, None, None]
     rows = []
-    for limit, unit in enumerate(limits.per_row(bundle.spread[point])):
+    for limit, unit in enumerate(limits.per_row(basis.grid.spread[point])):
         column, soft = limits.column[limit], limits.on_state[limit]
         is_slew = column >= n + m
         values = (

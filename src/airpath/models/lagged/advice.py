@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from airpath.core.arrays import Array
+from airpath.models.dynamics import Dynamics
 from airpath.models.judging import poor_fit_error
-from airpath.models.lagged.model import Dynamics, Lagged
+from airpath.models.lagged.model import Lagged
 
 FAR_BETTER = 15  # points of fit
 

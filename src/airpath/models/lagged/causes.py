@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from airpath.core.arrays import Array, Mask
+from airpath.models.dynamics import Dynamics
 from airpath.models.judging import POOR_FIT
 from airpath.models.lagged.fitting import Candidate
-from airpath.models.lagged.model import Causes, Dynamics
+from airpath.models.lagged.model import Causes
 from airpath.models.lagged.record import Record, free_run_errors
 
 RICH = 1e-3  # of the strongest pattern in an input's recent past; a weaker one is noise

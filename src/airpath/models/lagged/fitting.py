@@ -9,6 +9,7 @@ import numpy as np
 from airpath.core.arrays import Array, Indices, Mask
 from airpath.models.lagged.dead_time import dead_times
 from airpath.models.lagged.record import Record, Runs, free_run_errors
+from airpath.models.least_squares import Effort, minimise
 
 ORDERS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 MOST_COEFFICIENTS = 100  # in one state's row
@@ -18,7 +19,7 @@ NO_MISFIT = 2e-3  # spreads; a smaller gain is not worth another lag
 REFINED_STEPS = 40
 MOST_REFINED = 300  # coefficients in all; the work grows with their square
 MOST_REFINED_ROWS = 4000
-REFINEMENTS = 8
+EFFORT = Effort(steps=8, least_gain=0.01, tries=8, growth=30)
 PULL = 1e-2  # toward least squares, against coefficients that cancel only in the log
 
 
@@ -38,8 +39,8 @@ def choose_model(training: Record, most_lags: int) -> Candidate:
     rows = training.targets(max(len(candidate.taps) for candidate in found))
     misfits = [misfit(training, candidate, rows) for candidate in found]
     chosen = _simplest(found, misfits)
-    for index in _worth_refining(found, misfits, chosen):
-        found.append(_refined(training, found[index]))
+    if found[chosen].used.sum() <= MOST_REFINED:
+        found.append(_refined(training, found[chosen]))
         misfits.append(misfit(training, found[-1], rows))
     return found[_simplest(found, misfits)]
 
@@ -52,10 +53,6 @@ def misfit(record: Record, candidate: Candidate, rows: Indices) -> float:
 def _simplest(found: list[Candidate], misfits: list[float]) -> int:
     good = np.flatnonzero(np.array(misfits) <= AS_GOOD * min(misfits) + NO_MISFIT)
     return int(min(good, key=lambda index: found[index].used.sum()))
-
-
-def _worth_refining(found: list[Candidate], misfits: list[float], chosen: int) -> list[int]:
-    return [chosen] if found[chosen].used.sum() <= MOST_REFINED else []
 
 
 def _shapes(training: Record, most_lags: int) -> Iterator[tuple[str, Mask]]:
@@ -94,7 +91,7 @@ def _least_squares(training: Record, origin: str, used: Mask) -> Candidate:
 
 
 def _refined(training: Record, start: Candidate) -> Candidate:
-    """Levenberg–Marquardt on the errors of predictions up to REFINED_STEPS ahead."""
+    """For the least errors of predictions up to REFINED_STEPS ahead."""
     n, used = training.states, start.used
     rows = training.targets(len(used))[:MOST_REFINED_ROWS]
     runs = Runs(rows, REFINED_STEPS)
@@ -121,22 +118,15 @@ def _refined(training: Record, start: Candidate) -> Candidate:
             direct[:, i, edges[i] : edges[i + 1]] = block
         return runs.spread_through(model.taps, direct).reshape(-1, edges[-1])
 
-    change, errors = np.zeros(edges[-1]), errors_of(start)
-    cost = np.sum(errors**2) + 1e-12
-    pull = damping = PULL * cost
-    for _ in range(REFINEMENTS):
+    pull = PULL * (np.sum(errors_of(start) ** 2) + 1e-12)
+
+    def judged(change: Array) -> tuple[float, Array]:
+        errors = errors_of(moved(change))
+        return float(np.sum(errors**2) + pull * change @ change), errors
+
+    def normal_equations(change: Array, errors: Array) -> tuple[Array, Array]:
         jacobian = slopes(moved(change), errors)
-        gram, descent = jacobian.T @ jacobian, jacobian.T @ errors.ravel() - pull * change
-        before = cost
-        for _ in range(8):
-            trial = (
-                change + np.linalg.lstsq(gram + (pull + damping) * np.eye(len(gram)), descent)[0]
-            )
-            tried = errors_of(moved(trial))
-            if (lower := np.sum(tried**2) + pull * trial @ trial) < cost:
-                change, errors, cost, damping = trial, tried, lower, damping / 10
-                break
-            damping *= 30
-        if cost > 0.99 * before:
-            break
-    return moved(change)
+        curvature = jacobian.T @ jacobian + pull * np.eye(len(change))
+        return curvature, pull * change - jacobian.T @ errors.ravel()
+
+    return moved(minimise(judged, normal_equations, np.zeros(edges[-1]), EFFORT, pull))

@@ -5,10 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from airpath.core.arrays import Array, Indices
+from airpath.models.dynamics import Dynamics
 from airpath.models.experiment import LEAST_VALIDATION_STEPS, Experiment, signals_of, still
 from airpath.models.lagged.causes import causes
 from airpath.models.lagged.fitting import Candidate, choose_model
-from airpath.models.lagged.model import Dynamics, Lagged
+from airpath.models.lagged.model import Lagged
 from airpath.models.lagged.record import Record, Runs, free_run_errors
 from airpath.models.one_lag.regression import fit_percent
 from airpath.models.outliers import describe_outliers

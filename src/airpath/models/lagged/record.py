@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg.lapack import dtbtrs
 
 from airpath.core.arrays import Array, Indices
-from airpath.models.lagged.model import HUGE
+from airpath.models.dynamics import HUGE
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,14 @@ import numpy as np
 
 from airpath.core.arrays import Array
 from airpath.logs.samples import Samples
+from airpath.models.dynamics import HUGE, Dynamics
 from airpath.models.experiment import segment_rows, signals_of, window_starts
+from airpath.models.least_squares import Effort, minimise
 
 PREDICTION_STEPS = 30
-MOST_STEPS = 40  # of the refinement
-LEAST_GAIN = 1e-8  # of the cost; a step that gains less is the last
+EFFORT = Effort(steps=40, least_gain=1e-8, tries=18, growth=10)
 NO_RESIDUAL = 1e-9  # of a state's spread; anything smaller is rounding
 EXACT = 1e-5  # of a state's spread; what the digits of a noise-free log leave
-_HUGE = 1e9  # spreads; where a diverging prediction is cut off
 
 
 def scaled(samples: Samples, trim: Array, spread: Array) -> Samples:
@@ -35,11 +35,9 @@ def residuals(theta: Array, data: Samples) -> Array:
 
 def free_run(theta: Array, data: Samples) -> Array:
     """The states from the inputs alone, each segment starting at its first measured state."""
-    a, b = np.hsplit(theta, [len(theta)])
-    x, forced = data.x.copy(), data.u @ b.T
+    model, x = Dynamics(theta[None], data.u.shape[1]), data.x.copy()
     for rows in segment_rows(data.segment):
-        for k in rows[:-1]:
-            x[k + 1] = np.minimum(np.maximum(a @ x[k] + forced[k], -_HUGE), _HUGE)
+        x[rows[1:]] = model.run(signals_of(data)[rows[:1]], data.u[rows[:-1]])
     return x
 
 
@@ -73,46 +71,31 @@ class MultiStepError:
         self.free_rows = np.abs(residuals(self.plain, data)).max(axis=0) > EXACT
 
     def minimise(self, start: Array) -> Array:
-        """Levenberg-Marquardt on the normal equations.
-
-        SciPy's needs the Jacobian itself, which has a gigabyte at 16 states.
-        """
         if not self.free_rows.any():
             return self.plain
-        free = np.repeat(self.free_rows, self.plain.shape[1])
+        free, plain = np.repeat(self.free_rows, self.plain.shape[1]), self.plain.ravel()
         pull = np.sum(self._errors(self._regressors(self.plain)) ** 2)
 
-        def judged(theta: Array) -> tuple[float, Array]:
-            z = self._regressors(theta)
-            return np.sum(self._errors(z) ** 2) + pull * np.sum((theta - self.plain) ** 2), z
+        def whole(values: Array) -> Array:
+            np.place(theta := self.plain.copy(), free, values)
+            return theta
 
-        theta, damping = np.where(self.free_rows[:, None], start, self.plain), 0.0
-        cost, z = judged(theta)
-        for _ in range(MOST_STEPS):
-            curvature, slope = self._normal_equations(theta, z)
-            curvature = curvature[np.ix_(free, free)] + pull * np.eye(free.sum())
-            slope = (slope + pull * (theta - self.plain)).ravel()[free]
-            while damping < _HUGE:
-                trial = theta.flatten()
-                damped = curvature + (damping + 1e-14) * np.diag(np.diag(curvature))
-                trial[free] -= np.linalg.solve(damped, slope)
-                trial_cost, trial_z = judged(trial.reshape(theta.shape))
-                if trial_cost <= cost:
-                    break
-                damping = max(10 * damping, 1e-8)
-            else:
-                break
-            gain = cost - trial_cost
-            theta, cost, z, damping = trial.reshape(theta.shape), trial_cost, trial_z, damping / 10
-            if gain <= LEAST_GAIN * cost:
-                break
-        return theta
+        def judged(values: Array) -> tuple[float, Array]:
+            z = self._regressors(whole(values))
+            return np.sum(self._errors(z) ** 2) + pull * np.sum((values - plain[free]) ** 2), z
+
+        def normal_equations(values: Array, z: Array) -> tuple[Array, Array]:
+            curvature, slope = self._normal_equations(whole(values), z)
+            curvature = curvature[np.ix_(free, free)] + pull * np.eye(len(values))
+            return curvature, slope.ravel()[free] + pull * (values - plain[free])
+
+        return whole(minimise(judged, normal_equations, start.ravel()[free], EFFORT))
 
     def _regressors(self, theta: Array) -> Array:
         """The windows with every state but the first replaced by its prediction."""
         z = self._windows.copy()
         for j in range(len(z) - 1):
-            z[j + 1, :, : self._states] = np.clip(z[j] @ theta.T, -_HUGE, _HUGE)
+            z[j + 1, :, : self._states] = np.clip(z[j] @ theta.T, -HUGE, HUGE)
         return z
 
     def _errors(self, z: Array) -> Array:
@@ -129,10 +112,10 @@ class MultiStepError:
         a, carried = theta[:, :n], self._errors(z)
         spreading = np.zeros((steps, n, steps, n))  # [j, :, k, :] is A^(j−k)
         for j in range(steps):
-            spreading[j] = np.clip(np.tensordot(a, spreading[j - 1], 1), -_HUGE, _HUGE)
+            spreading[j] = np.clip(np.tensordot(a, spreading[j - 1], 1), -HUGE, HUGE)
             spreading[j, :, j] = np.eye(n)
         for j in reversed(range(steps - 1)):
-            carried[j] += np.clip(carried[j + 1] @ a, -(_HUGE**2), _HUGE**2)
+            carried[j] += np.clip(carried[j + 1] @ a, -(HUGE**2), HUGE**2)
         of_powers = _products(spreading.reshape(steps * n, steps, n))
         of_regressors = _products(z[:-1].swapaxes(0, 1))
         curvature = np.einsum("kali,kblj->abij", of_powers, of_regressors, optimize=True)

@@ -6,7 +6,8 @@ import numpy as np
 
 from airpath.core.arrays import Array
 from airpath.core.wording import quantity, with_unit
-from airpath.models.lagged.model import Dynamics, Lagged
+from airpath.models.dynamics import Dynamics
+from airpath.models.lagged.model import Lagged
 from airpath.models.one_lag.model import Model
 from airpath.report.drawing.chart import Chart, Line
 from airpath.report.drawing.geometry import round_above
@@ -56,9 +57,8 @@ def response_charts(
 def _one_lag_response(model: Model, steps: Array, length: int) -> Array:
     """(sample, state, input), in the config's units."""
     n, m = model.B.shape
-    forcing = np.broadcast_to(np.diag(steps / model.spread[n:]), (length - 1, m, m))
-    response = Dynamics(model.theta[None], m).run(np.zeros((1, n + m, m)), forcing)
-    return np.pad(response, ((1, 0), (0, 0), (0, 0))) * model.spread[:n, None]
+    response = Dynamics(model.theta[None], m).steps(length - 1)
+    return response * model.spread[:n, None] * steps / model.spread[n:]
 
 
 def _times(dead: float, settling: float, is_strong: bool, sample_time: float) -> Iterator[str]:

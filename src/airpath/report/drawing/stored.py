@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from airpath.bundle.format import Bundle
+from airpath.bundle.bundle import Bundle
 from airpath.core.wording import with_unit
 from airpath.report.drawing.chart import Chart, Line
 
@@ -16,15 +16,17 @@ LEAST_SWING = 0.05  # spreads; anything smaller looks flat
 
 def review_charts(bundle: Bundle, point: int, test: int) -> Iterator[Chart]:
     """The outputs with their setpoints, then the inputs."""
-    time = bundle.review_time[point, test]
-    is_sound = bundle.review_verdict[point][test] == "sound"
-    end = max(SHOWN * bundle.review_settling[point, test], LEAST_SAMPLES * bundle.sample_time)
+    time = bundle.review.time[point, test]
+    is_sound = bundle.review.verdict[point][test] == "sound"
+    end = max(
+        SHOWN * bundle.review.settling[point, test], LEAST_SAMPLES * bundle.signals.sample_time
+    )
     rows = time <= (end if is_sound else np.inf)
     time = np.r_[-LEAD_IN * time[rows][-1], 0, time[rows]]
-    values = np.hstack([bundle.review_x[point, test], bundle.review_u[point, test]])[rows]
-    setpoints = dict(zip(bundle.tracked, bundle.review_setpoint[point, test], strict=True))
-    for i in (*setpoints, *range(len(bundle.state), values.shape[1])):
-        trim, swing = bundle.trim[point, i], LEAST_SWING * bundle.spread[point, i]
+    values = np.hstack([bundle.review.x[point, test], bundle.review.u[point, test]])[rows]
+    setpoints = dict(zip(bundle.signals.tracked, bundle.review.setpoint[point, test], strict=True))
+    for i in (*setpoints, *range(bundle.signals.n, values.shape[1])):
+        trim, swing = bundle.grid.trim[point, i], LEAST_SWING * bundle.grid.spread[point, i]
         run = np.r_[trim, trim, values[:, i]]
         if i in setpoints:
             target = np.repeat([trim, setpoints[i]], 2)
@@ -38,11 +40,16 @@ def review_charts(bundle: Bundle, point: int, test: int) -> Iterator[Chart]:
 
 
 def scp_chart(bundle: Bundle, point: int) -> Chart:
-    history = bundle.scp_history[point][np.isfinite(bundle.scp_history[point])]
+    history = bundle.sets.scp_history[point][np.isfinite(bundle.sets.scp_history[point])]
     iterations = np.arange(len(history), dtype=float)
     lines = [
         Line("found", "mpc", iterations, history),
-        Line("upper bound", "setpoint", iterations, np.full(len(history), bundle.scp_bound[point])),
+        Line(
+            "upper bound",
+            "setpoint",
+            iterations,
+            np.full(len(history), bundle.sets.scp_bound[point]),
+        ),
     ]
     return Chart("size of the covered box; 0 is the observed one", lines, x_unit="iterations")
 
@@ -51,6 +58,11 @@ def signal_chart(
     bundle: Bundle, signal: int, lines: list[Line], include: tuple[float, ...] = ()
 ) -> Chart:
     """With its name and limits. `signal` counts the states, then the inputs."""
-    names, units = bundle.state + bundle.input, bundle.state_unit + bundle.input_unit
-    limits = np.r_[bundle.x_min, bundle.u_min][signal], np.r_[bundle.x_max, bundle.u_max][signal]
-    return Chart(with_unit(names[signal], units[signal]), lines, include=include, limits=limits)
+    names, units, limits = (
+        bundle.signals.names,
+        bundle.signals.units,
+        bundle.signals.ends[:, signal],
+    )
+    return Chart(
+        with_unit(names[signal], units[signal]), lines, include=include, limits=tuple(limits)
+    )

@@ -6,7 +6,7 @@ from itertools import cycle
 
 import numpy as np
 
-from airpath.bundle.format import Bundle
+from airpath.bundle.bundle import Bundle
 from airpath.core.wording import with_unit
 from airpath.report.drawing.chart import Chart, Line
 from airpath.report.drawing.stored import signal_chart
@@ -20,9 +20,11 @@ SWEEP_STYLES = "mpc", "pi", "baseline", "input", "trims"
 
 def comparison_charts(bundle: Bundle, traces: dict[str, Trace]) -> list[Chart]:
     """The outputs, the other limited states, the inputs, and what pushes the plant."""
-    limited = np.flatnonzero(np.isfinite(bundle.x_min) | np.isfinite(bundle.x_max)).tolist()
-    inputs = range(len(bundle.state), len(bundle.state) + len(bundle.input))
-    signals = dict.fromkeys([*bundle.tracked, *limited, *inputs])
+    limited = np.flatnonzero(
+        np.isfinite(bundle.signals.x_min) | np.isfinite(bundle.signals.x_max)
+    ).tolist()
+    inputs = range(bundle.signals.n, bundle.signals.n + bundle.signals.m)
+    signals = dict.fromkeys([*bundle.signals.tracked, *limited, *inputs])
     charts = [_chart(bundle, traces, STYLES, signal) for signal in signals]
     return [*charts, *_pushes(bundle, next(iter(traces.values())))]
 
@@ -45,18 +47,18 @@ def sweep_charts(bundle: Bundle, own: Trace, swept: dict[str, Trace]) -> Iterato
         families.setdefault(name.rsplit(" ", 2)[0], {"mpc": own})[name] = trace
     for traces in families.values():
         styles = dict(zip(traces, cycle(SWEEP_STYLES), strict=False))
-        yield [_chart(bundle, traces, styles, signal) for signal in bundle.tracked]
+        yield [_chart(bundle, traces, styles, signal) for signal in bundle.signals.tracked]
 
 
 def _chart(bundle: Bundle, traces: dict[str, Trace], styles: dict[str, str], signal: int) -> Chart:
     """`signal` counts the states, then the inputs."""
-    lines, n = [], len(bundle.state)
+    lines, n = [], bundle.signals.n
     for name in filter(traces.__contains__, styles):
         trace = traces[name]
         values = trace.x[:, signal] if signal < n else trace.u[:, signal - n]
         lines.append(Line(name, styles[name], trace.time, values))
-    if signal in bundle.tracked:
-        setpoint = trace.reference[:, bundle.tracked.index(signal)]
+    if signal in bundle.signals.tracked:
+        setpoint = trace.reference[:, bundle.signals.tracked.index(signal)]
         lines.append(Line("setpoint", "setpoint", trace.time, setpoint))
     return signal_chart(bundle, signal, lines)
 
@@ -64,10 +66,15 @@ def _chart(bundle: Bundle, traces: dict[str, Trace], styles: dict[str, str], sig
 def _pushes(bundle: Bundle, trace: Trace) -> Iterator[Chart]:
     """The measured disturbances, and the loads that the scenario has."""
     for name, unit, v in zip(
-        bundle.disturbance, bundle.disturbance_unit, trace.disturbance.T, strict=True
+        bundle.signals.disturbance,
+        bundle.signals.disturbance_unit,
+        trace.disturbance.T,
+        strict=True,
     ):
         yield Chart(with_unit(name, unit), [Line("scenario", "input", trace.time, v)])
-    for name, unit, load in zip(bundle.input, bundle.input_unit, trace.load.T, strict=True):
+    for name, unit, load in zip(
+        bundle.signals.input, bundle.signals.input_unit, trace.load.T, strict=True
+    ):
         if load.any():
             line = Line("scenario", "input", trace.time, load)
             yield Chart(with_unit(f"load on {name}", unit), [line])

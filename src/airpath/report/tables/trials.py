@@ -1,7 +1,6 @@
 """The tables of a simulation and a calibration."""
 
-from airpath.bundle.format import Bundle
-from airpath.core.tuning import PARAMETERS, column_names
+from airpath.bundle.bundle import Bundle
 from airpath.core.wording import NONE, number, percent, with_unit
 from airpath.report.drawing.material import Material, Row
 from airpath.report.tables.table import Table
@@ -30,8 +29,8 @@ def runs_table(bundle: Bundle, rows: list[Row]) -> Table:
     headings = _HEADINGS | _signal_headings(bundle)
     hidden = {"scenario", "controller", "use", "optimal"}
     if "travel" in rows[0]:  # a calibration: its sums stand for the details
-        hidden |= {"switches", *(f"travel_{name}" for name in bundle.input)}
-        hidden |= {f"ringing_{name}" for name in bundle.output}
+        hidden |= {"switches", *(f"travel_{name}" for name in bundle.signals.input)}
+        hidden |= {f"ringing_{name}" for name in bundle.signals.output}
     shown = [column for column in rows[0] if column not in hidden]
     columns = [headings.get(column, ("", column.replace("_", " "))) for column in shown]
     cells = [[row["controller"], *(_cell(column, row[column]) for column in shown)] for row in rows]
@@ -41,11 +40,11 @@ def runs_table(bundle: Bundle, rows: list[Row]) -> Table:
 def _signal_headings(bundle: Bundle) -> dict[str, tuple[str, str]]:
     groups = {"rms": "RMS error", "overshoot": "worst overshoot", "ringing": "worst ringing"}
     headings = {
-        f"{key}_{name}": (group, with_unit(name, bundle.state_unit[state]))
+        f"{key}_{name}": (group, with_unit(name, bundle.signals.state_unit[state]))
         for key, group in groups.items()
-        for name, state in zip(bundle.output, bundle.tracked, strict=True)
+        for name, state in zip(bundle.signals.output, bundle.signals.tracked, strict=True)
     }
-    inputs = zip(bundle.input, bundle.input_unit, strict=True)
+    inputs = zip(bundle.signals.input, bundle.signals.input_unit, strict=True)
     return headings | {f"travel_{name}": ("travel", with_unit(name, unit)) for name, unit in inputs}
 
 
@@ -59,19 +58,14 @@ def _cell(column: str, text: str) -> str:
 def tuning_table(bundle: Bundle, calibration: Material) -> Table:
     """The bundle's tuning, and the proposed one where it differs."""
     proposed = {row["point"]: row for row in calibration.rows("tuning")}
-    names = {"output": bundle.output, "input": bundle.input}
-    columns = [
-        (parameter, name) if by in names else ("", parameter)
-        for parameter, by in PARAMETERS[bundle.law].items()
-        for name in names.get(by, [""])
-    ]
-    keys = column_names(bundle.output, bundle.input, bundle.law)
+    own, keys = bundle.tuning, bundle.tuning.columns
+    columns = [(k.name, s) if s else ("", k.name) for k in own.kinds for s in own.signals_of(k)]
     rows = [
         [
             point,
             *map(_change, tuning, (float(proposed[point][key]) for key in keys)),
         ]
-        for point, tuning in zip(bundle.point, bundle.tuning.table, strict=True)
+        for point, tuning in zip(bundle.grid.point, bundle.tuning.table, strict=True)
     ]
     return Table([("", "point"), *columns], rows)
 

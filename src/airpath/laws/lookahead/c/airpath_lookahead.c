@@ -1,5 +1,5 @@
 /* The look-ahead law: an MPC on the lagged model, whose state is the measured past.
- * This file follows airpath's laws/lookahead/online.py. */
+ * This file follows airpath's laws/lookahead/planner.py. */
 #include <string.h>
 
 #include "airpath_lookahead.h"

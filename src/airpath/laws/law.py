@@ -1,0 +1,48 @@
+"""A control law: its class says what it needs, and an instance is its part of a basis."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar
+
+import numpy as np
+
+from airpath.core.arrays import Array
+from airpath.core.part import Part, variable
+from airpath.core.tuning import Parameter, Tuning
+
+
+def tuned(by: str, units: str, description: str, meaning: str, **more: Any) -> Any:
+    """A variable that is in tuning.csv too. `by`, `meaning` and `more` are those of `Parameter`."""
+    dimensions = "point" if by == "point" else f"point {by}"
+    more |= {"by": by, "unit": "" if units == "1" else units, "meaning": meaning}
+    return variable(dimensions, units, description, tuned=more)
+
+
+def priorities() -> Any:
+    about = "weight of the envelope; sums to one", "How much each output's error counts."
+    return tuned("output", "1", *about, may_be_zero=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Law(Part):
+    title = "law"
+
+    name: ClassVar[str]  # in the config, and of its folder
+    label: ClassVar[str]  # in sentences
+    since: ClassVar[int]  # the first format that had it
+    # Its rules for each point, in workflow/rules/<name>.smk. The packing reads the last one's file.
+    stages: ClassVar[tuple[str, ...]] = ()
+    runs_on_lagged: ClassVar[bool] = True  # or else on the model with one lag
+    proves_limits: ClassVar[bool] = False  # whether it always needs the paper's sets
+    takes: ClassVar[tuple[str, ...]] = ()  # of "guard", "disturbances" and "offset_free"
+
+    fit: Array = variable("point state", "%", "free-run fit of the law's model in validation")
+
+    def needs_format(self) -> int:
+        return self.since
+
+    @classmethod
+    def unset_tuning(cls, points: int, outputs: Sequence[str], inputs: Sequence[str]) -> Tuning:
+        about = {entry.name: entry.metadata.get("tuned") for entry in fields(cls)}
+        kinds = tuple(Parameter(name, **more) for name, more in about.items() if more)
+        return Tuning(np.zeros(0), kinds, tuple(outputs), tuple(inputs)).unset(points)

@@ -1,0 +1,172 @@
+"""What the look-ahead law gives to the build, the verifier, the export, calibration and report."""
+
+from collections.abc import Iterator
+from itertools import product
+from typing import ClassVar
+
+import numpy as np
+
+from airpath.core.arrays import Array
+from airpath.core.part import Fields, Part, stacked
+from airpath.core.tuning import Tuning
+from airpath.core.wording import capped, number, quantity
+from airpath.laws.lookahead import verify
+from airpath.laws.lookahead.design import Design
+from airpath.laws.lookahead.guard import UNCHANGED, guard_problem
+from airpath.laws.lookahead.law import Lookahead
+from airpath.laws.lookahead.loop import MOST_NOISE_TRAVEL, MOST_PEAK, Feedback, Loop, Response
+from airpath.laws.lookahead.points import cost_of, prepare
+from airpath.laws.offline import Change, Offline, scaled
+from airpath.models.lagged.advice import FAR_BETTER
+from airpath.mpc.tables import Unit, blocked, members, premises
+
+SLOWINGS = 0.85 ** np.arange(20)
+LARGEST_GAIN_MARGIN = 100
+
+
+class LookaheadOffline(Offline):
+    result = Design
+    verified = "the loop's stability and robustness margins", "the tightened state limits"
+    calming: ClassVar = {"move_weight": 3, "offset_rate": 0.5}
+    calmer = "Raise move_weight"
+    if_worse_than_trims = (
+        "If the traces oscillate, raise move_weight or lower reach_<input> in config/tuning.csv; "
+        "if not, calibrate, or raise that output's priority."
+    )
+    if_no_tuning_passes = (
+        "Remove that point's row from config/tuning.csv, and check its model and the slew limits "
+        "in the report."
+    )
+    if_oscillating = (
+        "Make the changes above. If only large moves set it off, lower reach_<input>; if the "
+        "plant has changed since its log, record that point again."
+    )
+
+    @property
+    def law(self) -> Lookahead:
+        return self.basis[Lookahead]
+
+    def packed(self, given: Tuning, results: list[Design]) -> list[Part]:
+        basis, limits = self.basis, self.basis.signals.limits
+
+        def of_point(p: int) -> Fields:
+            """A state limit's margin is the worst error toward it, but at most a share of room."""
+            errors = np.c_[basis.lagged.error_low[p], basis.lagged.error_high[p]]
+            toward = (limits.F[:, : limits.states] @ errors).max(axis=1)
+            room = limits.least_room(basis.grid.trims_met(p))
+            return vars(results[p].margins) | {
+                "delay_margin": basis.signals.sample_time * results[p].margins.delay_margin,
+                "horizon": results[p].horizon,
+                "margin": np.clip(toward, 0, basis.settings.share * np.maximum(room, 0)),
+            }
+
+        tuning: Fields = given.like(np.array([design.tuning for design in results])).parameters
+        points = stacked([*map(of_point, basis.grid.points)])
+        return [Lookahead(fit=basis.lagged.fit, **tuning, **points)]
+
+    def findings(self, point: int, result: Design) -> Iterator[str]:
+        yield from result.warnings
+        if not self.basis.guaranteed:
+            return
+        lagged, one_lag = self.basis.lagged.fit[point], self.basis.one_lag.fit[point]
+        if (lagged - one_lag)[i := int((lagged - one_lag).argmax())] > 2 * FAR_BETTER:
+            yield (
+                "the guard rests on the model with one lag, which fits "
+                f"'{self.basis.signals.state[i]}' far worse ({one_lag[i]:.3g} %) than the lagged "
+                f"model does ({lagged[i]:.3g} %). Its guarantee says little of this plant; "
+                "consider 'guard: false'."
+            )
+
+    def faults(self, point: int) -> Iterator[str]:
+        return verify.faults(self.basis, point)
+
+    def c_units(self, method: int | None) -> list[Unit]:
+        basis, points = self.basis, self.basis.grid.points
+        locals_ = [prepare(basis, point) for point in points]
+        names = "surprise small_error rate doubted centre_rate reach bound"
+        others = [{"residual": blocked(at.residual), **members(at, names)} for at in locals_]
+        defines = {"lags": basis.lagged.A.shape[1], "guard": int(method is not None)}
+        problems, shapes = [at.problem for at in locals_], (locals_[0].residual.shape,)
+        units = [Unit("lookahead", problems, others, defines, shapes)]
+        if method is not None:
+            others = [
+                {"premise": premise, "unchanged": UNCHANGED * basis.grid.u_spread[point]}
+                for point, premise in enumerate(premises(basis, method))
+            ]
+            units.append(Unit("guard", [guard_problem(basis, method, p) for p in points], others))
+        return units
+
+    def horizon(self, point: int) -> int:
+        return int(self.law.horizon[point])
+
+    def review_cause(self, point: int) -> str:
+        last = "try without the guard" if self.basis.guaranteed else "check the slew limits"
+        return (
+            "The tuning is too sharp, or the limits leave the law too little room. Raise "
+            f"move_weight or lower offset_rate in config/tuning.csv, and {last}."
+        )
+
+    def sweep(self, tuning: Tuning) -> dict[str, Tuning]:
+        others = "offset_rate", "filter_rate", *(f"reach_{name}" for name in tuning.inputs)
+        return scaled(
+            tuning, {"move_weight": (0.25, 4, 16)} | dict.fromkeys(others, (0.25, 0.5, 2))
+        )
+
+    def leaps(self, uneven: Array, priorities: tuple[float, ...]) -> list[Change]:
+        return [
+            {"priority": priority * 0.6, "move_weight": weight, "reach": -share * uneven}
+            for weight, share, priority in product((0, 0.5, 1), (0, 0.8), priorities)
+        ]
+
+    def remedies(self) -> list[Change]:
+        sizes = product((0, 0.25, 0.5, 1, 2), (-0.25, 0, 0.25, 0.5, 1))
+        return [{"move_weight": weight, "offset_rate": -rate} for weight, rate in sizes]
+
+    def loop(self, point: int) -> Loop:
+        """Without limits."""
+        law, lagged, grid = self.law, self.basis.lagged, self.basis.grid
+        noise = np.r_[lagged.noise[point], lagged.v_noise[point]]
+        noise /= np.r_[grid.x_spread[point], grid.v_spread[point]]
+        feedback = Feedback(Response(cost_of(self.basis, point)), float(law.move_weight[point]))
+        return Loop(feedback, float(law.offset_rate[point]), float(law.filter_rate[point]), noise)
+
+    def strain(self, point: int) -> float:
+        return _strain(self.loop(point))
+
+    def slowed(self, point: int, most_strain: float) -> dict[str, float]:
+        loop = self.loop(point)
+        for rate in (loop.offset_rate * SLOWINGS).tolist():
+            if _strain(Loop(loop.feedback, rate, loop.filter_rate, loop.noise)) <= most_strain:
+                return {"offset_rate": rate}
+        return {}
+
+    def loop_margins(self, point: int) -> list[tuple[str, str, str]]:
+        law, delay = self.law, self.law.delay_margin[point]
+        values = {
+            "gain margin": capped(law.gain_margin[point], LARGEST_GAIN_MARGIN),
+            "delay margin": "any" if np.isinf(delay) else quantity(delay, "s"),
+            "peak sensitivity": number(law.peak_sensitivity[point]),
+            "noise travel": quantity(law.noise_travel[point], "%", 2),
+        }
+        meanings = (
+            "The factor, up or down, by which an input's gain may be off before the loop is "
+            "unstable.",
+            "The further dead time at an input that makes the loop unstable.",
+            f"The most that the loop amplifies a disturbance. The aim is {MOST_PEAK} or less.",
+            "How much of their range noise moves the inputs in a sample. The aim is "
+            f"{MOST_NOISE_TRAVEL} % or less.",
+        )
+        return list(zip(values, values.values(), meanings, strict=True))
+
+    def weakest_point(self) -> int:
+        return int(self.law.gain_margin.argmin())
+
+    def limit_margins(self, point: int) -> Array:
+        return np.where(self.basis.signals.limits.on_state, self.law.margin[point], np.nan)
+
+
+def _strain(loop: Loop) -> float:
+    return loop.strain if loop.feedback.stable and loop.stands_dead_time_error else np.inf
+
+
+OFFLINE = LookaheadOffline
