@@ -99,7 +99,7 @@ def report_cortex(bounded: Compiled, requests: list[bytes]) -> None:
 
 
 def report(bundle: Bundle, budget: int, folder: Path) -> None:
-    print(f"\n{bundle.law}{' with guard' * bundle.settings.guard}")
+    print(f"\n{bundle.law.name}{' with guard' * bundle.settings.guard}")
     rig = Rig(bundle, Plant(Engine(bundle.signals.sample_time), bundle.signals.n), NOISE)
     cycle = scenario(rig, "wltc")
     python = rig.run(Controller(bundle), cycle)

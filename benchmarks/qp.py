@@ -89,7 +89,7 @@ def recorded_qps(bundle: Bundle, x: Array, operating_points: Array, u: Array) ->
 def _plain(bundle: Bundle, point: int, problem: Problem, steps, thetas, answers) -> QPs:
     theta, s, moves = np.array(thetas), np.array(answers), problem.from_solution.shape[1]
     envelope = (
-        bundle.grid.x_spread[point, bundle.signals.tracked] if bundle.law == "envelope" else []
+        bundle.grid.x_spread[point, bundle.signals.tracked] if bundle.law.name == "envelope" else []
     )
     units = np.r_[np.resize(bundle.grid.u_spread[point], moves - len(envelope)), envelope][:, None]
     slacks = s.shape[1] - moves

@@ -17,7 +17,8 @@ from airpath.export.c_text import Precision, definitions
 from airpath.laws.offline import offline_of
 from airpath.models.local import LocalModels
 from airpath.mpc.step import STATUSES, Step
-from airpath.simulation.loop import Drive, closed_loop, trims_along
+from airpath.simulation.driver import Drive, closed_loop
+from airpath.simulation.loop import trims_along
 
 FEWEST_EPISODES = 12
 SAMPLES = 80  # of an episode: it rests at a point, travels to another, and then meets faults

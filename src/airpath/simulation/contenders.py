@@ -5,7 +5,7 @@ from airpath.controller import Controller
 from airpath.core.tuning import Tuning
 from airpath.laws.offline import offline_of
 from airpath.simulation.baselines import PI, PIGains, TrimsAlone
-from airpath.simulation.loop import Steps
+from airpath.simulation.driver import Steps
 
 # The MPC's tuning, the PI loops' gains, or None for trims alone.
 Contender = Tuning | PIGains | None

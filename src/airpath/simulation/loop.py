@@ -1,8 +1,6 @@
-"""The closed loop: a plant, sensor noise, and anything that steps like the controller."""
+"""A scenario, run on a plant with sensor noise."""
 
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -10,44 +8,10 @@ from airpath.bundle.bundle import Bundle
 from airpath.core.arrays import Array, Indices
 from airpath.core.errors import AirpathError
 from airpath.core.schedule import as_place
-from airpath.mpc.step import STATUSES, Step
+from airpath.mpc.step import STATUSES
+from airpath.simulation.driver import Drive, Steps, closed_loop
 from airpath.simulation.plant import Plant
 from airpath.simulation.scenario import Scenario
-
-
-class Steps(Protocol):
-    def reset(self, u: Array) -> None: ...
-
-    def step(
-        self,
-        x: Array,
-        operating_point: tuple[float, ...],
-        setpoint: Array | None,
-        disturbance: Array | None,
-    ) -> Step: ...
-
-
-class Moves(Protocol):
-    def step(self, operating_point: tuple[float, ...], u: Array, v: Array | None) -> Array: ...
-
-
-class Drive(NamedTuple):
-    """What a sample brings from outside the loop."""
-
-    place: tuple[float, ...]
-    setpoint: Array | None = None
-    v: Array | None = None
-    load: Array | float = 0.0  # added to the inputs
-    noise: Array | float = 0.0  # of the sensors
-
-
-def closed_loop(
-    controller: Steps, plant: Moves, x: Array, drives: Iterable[Drive]
-) -> Iterator[tuple[Array, Step]]:
-    """Each sample's true state, from `x` on, and the controller's answer to it."""
-    for place, setpoint, v, load, noise in drives:
-        yield x, (step := controller.step(x + noise, place, setpoint, v))
-        x = plant.step(place, step.u + load, v)
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from airpath.controller import Controller
 from airpath.core.arrays import Array
 from airpath.models.dynamics import SETTLED
 from airpath.models.local import LocalModels
-from airpath.simulation.loop import Drive, closed_loop
+from airpath.simulation.driver import Drive, closed_loop
 
 TESTS = ("load", "setpoint")
 SOUND, RINGS, RESTLESS = "sound", "rings", "never settles"
