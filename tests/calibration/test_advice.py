@@ -4,8 +4,8 @@ from scipy.signal import lfilter
 
 from airpath import Controller
 from airpath.calibration.advice import advice
-from airpath.calibration.oscillation import sustained
 from airpath.calibration.recording import read_run
+from airpath.simulation.oscillation import sustained
 from airpath.study.config import Config
 from tests.support import linear_bundle
 

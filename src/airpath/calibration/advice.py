@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from airpath.bundle.bundle import Bundle
-from airpath.calibration.oscillation import Oscillation, sustained, swing_at
 from airpath.calibration.regions import Region, all_regions, points_in
 from airpath.core.tuning import Tuning
 from airpath.laws.offline import offline_of
 from airpath.simulation.loop import Trace
+from airpath.simulation.oscillation import Oscillation, sustained, swing_at
 from airpath.simulation.response import LEAST_FAULT
 
 TYPE_NAMES = ("fine", "undershoot", "overshoot or ringing", "undershoot and overshoot")
@@ -25,11 +25,9 @@ def advice(bundle: Bundle, traces: list[Trace]) -> Iterator[str]:
     """Lines of text: any oscillations, then a count and a paragraph for each bad region."""
     swinging = [line for trace in traces for line in _oscillation(bundle, trace)]
     if swinging:
-        yield from (
-            *swinging,
-            offline_of(bundle).if_oscillating,
-            _OTHER_CAUSES.format(bundle.signals.output[0]),
-        )
+        yield from swinging
+        yield offline_of(bundle).if_oscillating
+        yield _OTHER_CAUSES.format(bundle.signals.output[0])
     regions = [region for trace in traces for region in all_regions(bundle, trace)]
     if not regions:
         yield (
@@ -46,23 +44,19 @@ def advice(bundle: Bundle, traces: list[Trace]) -> Iterator[str]:
 
 
 def _oscillation(bundle: Bundle, trace: Trace) -> Iterator[str]:
-    n, ranges = bundle.signals.n, bundle.signals.u_range
-    away = np.hstack(
-        [trace.x[:, bundle.signals.tracked] - trace.reference, trace.u - trace.trim[:, n:]]
-    )
-    least = np.r_[LEAST_FAULT * bundle.signals.output_scale, LEAST_INPUT_SWING * ranges]
-    names, units = bundle.signals.names, bundle.signals.units
+    signals, n = bundle.signals, bundle.signals.n
+    away = np.hstack([trace.x[:, signals.tracked] - trace.reference, trace.u - trace.trim[:, n:]])
+    least = np.r_[LEAST_FAULT * signals.output_scale, LEAST_INPUT_SWING * signals.u_range]
     spread, points = np.median(bundle.grid.spread, axis=0), set[int]()
-    step = bundle.signals.sample_time
-    signals = [*bundle.signals.tracked, *range(n, n + len(ranges))]
-    for signal, values, least_swing in zip(signals, away.T, least, strict=True):
+    columns = [*signals.tracked, *range(n, n + signals.m)]
+    for signal, values, least_swing in zip(columns, away.T, least, strict=True):
         found = sustained(values, least_swing)
         if found and not _is_forced(bundle, trace, found, found.swing / spread[signal]):
             start, end = trace.time[found.rows][[0, -1]]
-            size = f"{found.swing:.3g} {units[signal]}".strip()
+            name, size = signals.names[signal], f"{found.swing:.3g} {signals.units[signal]}".strip()
             yield (
-                f"Sustained oscillation from {start:.6g} s to {end:.6g} s: '{names[signal]}' "
-                f"swings by {size}, with a period of {found.period * step:.3g} s."
+                f"Sustained oscillation from {start:.6g} s to {end:.6g} s: '{name}' "
+                f"swings by {size}, with a period of {found.period * signals.sample_time:.3g} s."
             )
             points.update(points_in(trace, found.rows))
     if points:
@@ -71,13 +65,9 @@ def _oscillation(bundle: Bundle, trace: Trace) -> Iterator[str]:
 
 def _is_forced(bundle: Bundle, trace: Trace, found: Oscillation, spreads: float) -> bool:
     """Whether a reference or a measured disturbance swings along with it."""
-    part = trace.part(found.rows)
-    columns = [
-        *bundle.signals.tracked,
-        *range(bundle.grid.trim.shape[1], bundle.grid.full_trim.shape[1]),
-    ]
-    drives = np.hstack([part.reference, part.disturbance])
-    drives = drives / np.median(bundle.grid.full_spread, axis=0)[columns]
+    part, spread = trace.part(found.rows), np.median(bundle.grid.full_spread, axis=0)
+    columns = [*bundle.signals.tracked, *range(bundle.grid.trim.shape[1], len(spread))]
+    drives = np.hstack([part.reference, part.disturbance]) / spread[columns]
     return any(swing_at(values, found.period) > FORCING * spreads for values in drives.T)
 
 

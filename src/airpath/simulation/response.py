@@ -8,6 +8,7 @@ import numpy as np
 from airpath.bundle.bundle import Bundle
 from airpath.core.arrays import Array
 from airpath.laws.offline import SETTLING, offline_of
+from airpath.simulation.oscillation import Swings
 
 LEAST_MOVE = 0.01  # of an output's scale, within one time constant of the plant
 TOLERATED = 0.1  # of the step
@@ -66,16 +67,15 @@ def measure(y: Array, reference: Array, scale: float) -> Response:
     y, reference = _smoothed(y), _smoothed(reference)
     if abs(step) <= LEAST_MOVE * scale:
         # With no step there is no wrong way, and only a swing to both sides is a fault.
-        swing = min(y.max() - reference.max(), reference.min() - y.min())
-        return Response(step, 0.0, 0.0, max(float(swing), 0.0), tolerance)
+        swings = Swings(y, reference.min(), reference.max())
+        return Response(step, 0.0, 0.0, min(swings.above, swings.below), tolerance)
     y, reference = np.sign(step) * y, np.sign(step) * reference
     start = min(y[0], reference.min())
+    swings = Swings(y, start, max(y[0], reference.max()))
     # Ringing is falling back from a level that the reference does not come back to.
     reached = np.minimum(y, np.minimum.accumulate(reference[::-1])[::-1])
-    ringing = (np.maximum.accumulate(reached) - np.maximum(y, start)).max()
-    overshoot = y.max() - max(y[0], reference.max())
-    faults = np.maximum([start - y.min(), overshoot, ringing], 0).tolist()
-    return Response(step, faults[0], faults[1], faults[2], tolerance)
+    ringing = Swings(np.maximum(y, start), np.maximum.accumulate(reached), np.inf).below
+    return Response(step, swings.below, swings.above, ringing, tolerance)
 
 
 def responses(y: Array, reference: Array, scale: Array, region: slice) -> list[Response]:

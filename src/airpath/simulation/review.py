@@ -13,16 +13,12 @@ import numpy as np
 from airpath.bundle.bundle import Bundle
 from airpath.controller import Controller
 from airpath.core.arrays import Array
-from airpath.models.dynamics import SETTLED
 from airpath.models.local import LocalModels
 from airpath.simulation.driver import Drive, closed_loop
+from airpath.simulation.oscillation import RESTLESS, SOUND, judge
 
 TESTS = ("load", "setpoint")
-SOUND, RINGS, RESTLESS = "sound", "rings", "never settles"
-AT_REST = 0.02  # of the largest excursion: what may still move in one window
 MOST_WINDOWS, LEAST_SAMPLES, MOST_SAMPLES = 25, 1000, 5000
-RINGING_SWINGS = 5  # to alternate sides, each by more than a tenth of the largest
-RINGING_INPUT_SWINGS = 9
 NOISY_SAMPLES = 60
 
 
@@ -104,50 +100,19 @@ class _Rig:
 
     def answer(self, load: Array, change: Array) -> Run:
         n, tracked = self._n, self._signals.tracked
-        setpoint, window = (
-            self._trim[tracked] + self._spread[tracked] * change,
-            self._model.span(tracked),
-        )
+        setpoint = self._trim[tracked] + self._spread[tracked] * change
+        window = self._model.span(tracked)
         samples = self.samples(load, setpoint if change.any() else None)
         rows = [*islice(samples, window)]
         while len(rows) < np.clip(MOST_WINDOWS * window, LEAST_SAMPLES, MOST_SAMPLES):
             rows += islice(samples, window // 2)
             z = (np.array(rows) - self._trim) / self._spread
-            if at_rest := _at_rest(z[:, tracked], window) and _at_rest(z[:, n:], window):
+            verdict, settled = judge(z[:, tracked], z[:, n:], window)
+            if verdict != RESTLESS:
                 break
-        y, u = z[:, tracked] - z[-window // 4 :, tracked].mean(axis=0), z[:, n:] - z[-1, n:]
-        settled = _settled(y)
-        # A ripple of the inputs that is over before the outputs have settled costs nothing.
-        rippling = _swings(u) >= RINGING_INPUT_SWINGS and _swings(u, settled) >= 2
-        rings = rippling or _swings(y) >= RINGING_SWINGS
-        return Run(
-            setpoint,
-            x=np.array(rows)[:, :n],
-            u=np.array(rows)[:, n:],
-            verdict=RESTLESS if not at_rest else RINGS if rings else SOUND,
-            settling=settled * self._signals.sample_time if at_rest else np.inf,
-            overshoot=_overshoot(z[:, tracked] - change, change),
-        )
-
-
-def _at_rest(values: Array, window: int) -> bool:
-    recent = np.ptp(values[-window // 2 :], axis=0).max()
-    return bool(recent <= AT_REST * np.abs(values).max() + 1e-6)
-
-
-def _far(values: Array) -> Array:
-    """The sign of each value that is well away from zero; zero for the others."""
-    return np.sign(values) * (np.abs(values) > SETTLED * np.abs(values).max() + 1e-6)
-
-
-def _settled(values: Array) -> int:
-    return int(np.flatnonzero(_far(values).any(axis=1)).max(initial=-1)) + 1
-
-
-def _swings(values: Array, start: int = 0) -> int:
-    """The most times that one column goes to the other side of zero, and well into it."""
-    sides = (side[side != 0] for side in _far(values)[start:].T)
-    return max(int(np.count_nonzero(np.diff(side, prepend=0))) for side in sides)
+        x, u = np.hsplit(np.array(rows), [n])
+        overshoot = _overshoot(z[:, tracked] - change, change)
+        return Run(setpoint, x, u, verdict, settled * self._signals.sample_time, overshoot)
 
 
 def _overshoot(error: Array, change: Array) -> float:

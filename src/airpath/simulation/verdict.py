@@ -10,7 +10,8 @@ from airpath.bundle.bundle import Bundle, Review
 from airpath.controller import Controller
 from airpath.core.arrays import Array
 from airpath.laws.offline import offline_of
-from airpath.simulation.review import RESTLESS, SOUND, TESTS, PointReview, Run, review_point
+from airpath.simulation.oscillation import RESTLESS, SOUND
+from airpath.simulation.review import TESTS, PointReview, Run, review_point
 
 KEPT_SAMPLES = 300
 

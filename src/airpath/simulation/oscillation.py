@@ -1,15 +1,51 @@
-"""Finding a sustained oscillation in a recorded signal: one frequency that rules, and stays."""
+"""Whether a signal settles, rings or never settles, by its swings out of a band."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from airpath.core.arrays import Array, Mask
+from airpath.core.arrays import Array, Indices, Mask
+from airpath.models.dynamics import SETTLED
 
+SOUND, RINGS, RESTLESS = "sound", "rings", "never settles"
+AT_REST = 0.02  # of the largest excursion: what may still move in half a window
+RINGING_SWINGS, RINGING_INPUT_SWINGS = 5, 9
 CYCLES, LEAST_SAMPLES = 5, 48  # of a window; in fewer, slow noise passes for a wave
 RULING = 0.65  # of the window's variance; a square wave's first harmonic has 0.81
 SUSTAINED = 0.8  # the swing in a window's second half over that in its first
+
+
+class Swings:
+    """The excursions of one signal out of a band. Each lasts until one to the other side."""
+
+    def __init__(self, values: Array, low: Array | float, high: Array | float) -> None:
+        away = values - np.clip(values, low, high)
+        self.above, self.below = float(away.max(initial=0)), abs(float(away.min(initial=0)))
+        rows = np.flatnonzero(away)
+        self.ends: Indices = rows[np.diff(np.sign(away[rows]), append=0) != 0] + 1
+
+
+def judge(y: Array, u: Array, window: int, noise: float = 1e-6) -> tuple[str, float]:
+    """The verdict on a loop's answer to one upset, and the samples until its outputs settle.
+
+    Outputs and inputs are (sample, signal): in spreads, from where they were before the upset.
+    The plant answers within `window` samples. Moves up to `noise`, peak to trough, count as none.
+    """
+
+    def ends(values: Array) -> list[Indices]:
+        band = SETTLED * np.abs(values).max() + noise
+        return [Swings(column, -band, band).ends for column in values.T]
+
+    for values in (y, u):
+        if not np.ptp(values[-window // 2 :], 0).max() <= AT_REST * np.abs(values).max() + noise:
+            return RESTLESS, np.inf
+    of_y, of_u = ends(y - y[-window // 4 :].mean(axis=0)), ends(u - u[-1])
+    settled = int(np.concatenate(of_y).max(initial=0))
+    # A ripple of the inputs that is over before the outputs have settled costs nothing.
+    late = max(np.count_nonzero(of_input > settled) for of_input in of_u)
+    rippling = max(map(len, of_u)) >= RINGING_INPUT_SWINGS and late >= 2
+    return RINGS if rippling or max(map(len, of_y)) >= RINGING_SWINGS else SOUND, settled
 
 
 @dataclass(frozen=True)
@@ -20,7 +56,7 @@ class Oscillation:
 
 
 def sustained(values: Array, least_swing: float) -> Oscillation | None:
-    """The longest and clearest."""
+    """The longest and clearest in a log. Noise swings too, so one frequency must rule, and stay."""
     values, best, found = values - values.mean(), 0.0, None
     for period, window in _periods(len(values)):
         share, swing, lasts = _windows(values, period, window)
