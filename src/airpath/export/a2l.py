@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 from airpath.bundle.bundle import Bundle
 from airpath.bundle.formats import content_digest
-from airpath.export.c_text import Precision
+from airpath.export.c_text import Precision, printable
 from airpath.export.signals import Signal, signals_of
 from airpath.mpc.step import STATUSES
 
@@ -99,6 +99,5 @@ def _identifiers(names: list[str]) -> Iterator[str]:
 
 
 def _string(text: str) -> str:
-    text = "".join(letter if letter.isprintable() else " " for letter in text)
-    text = text.encode()[:LONGEST_STRING].decode(errors="ignore")
+    text = printable(text).encode()[:LONGEST_STRING].decode(errors="ignore")
     return '"' + re.sub(r'(["\\])', r"\\\1", text) + '"'

@@ -96,6 +96,10 @@ def _string_byte(byte: int) -> str:
     return chr(byte) if 32 <= byte < 127 and chr(byte) not in '"\\?*' else f"\\{byte:03o}"
 
 
+def printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
 def comment(text: str) -> str:
     """Text for one line of a block comment, with no way to open or close one, or to join lines."""
     text = "".join(letter if letter.isprintable() and letter != "\\" else "_" for letter in text)

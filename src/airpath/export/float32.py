@@ -4,23 +4,23 @@ import subprocess
 
 import numpy as np
 
-from airpath.bundle.bundle import Bundle
 from airpath.core.errors import AirpathError
+from airpath.core.grid import Grid
+from airpath.core.signals import Signals
 from airpath.export.c_text import Precision
 from airpath.export.compiler import compiled, find_compiler
 
 COARSEST = 5e-4  # spreads between neighbouring float32 numbers at a trim
 
 
-def require_resolution(bundle: Bundle) -> None:
-    trim, spread = bundle.grid.full_trim, bundle.grid.full_spread
+def require_resolution(signals: Signals, grid: Grid) -> None:
+    trim, spread = grid.full_trim, grid.full_spread
     gap = np.spacing(np.abs(Precision(float32=True).rounded(trim)).astype(np.float32))
     for point, signal in np.argwhere(~(gap <= COARSEST * spread)):
         raise AirpathError(
-            f"point {bundle.grid.point[point]}: float32 is too coarse for "
-            f"{bundle.signals.names[signal]}, which moves by about "
-            f"{spread[point, signal]:.3g} around {trim[point, signal]:.9g}. Export without "
-            "--float32, or measure that signal from a nearer zero."
+            f"point {grid.point[point]}: float32 is too coarse for {signals.names[signal]}, which "
+            f"moves by about {spread[point, signal]:.3g} around {trim[point, signal]:.9g}. Export "
+            "without --float32, or measure that signal from a nearer zero."
         )
 
 

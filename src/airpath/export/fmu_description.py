@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from airpath.bundle.bundle import Bundle
 from airpath.bundle.formats import content_digest
-from airpath.export.c_text import Precision, definitions, string
+from airpath.export.c_text import Precision, definitions, printable, string
 from airpath.export.signals import Signal, signals_of
 
 TOOL = "airpath export"
@@ -80,14 +80,14 @@ def _real(signal: Signal) -> dict[str, str]:
 
 
 def description_xml(bundle: Bundle, guid: str, sources: list[str]) -> bytes:
-    variables = variables_of(bundle)
+    about, variables = bundle.about, variables_of(bundle)
     root = Element(
         "fmiModelDescription",
         fmiVersion="2.0",
-        modelName=bundle.about.name,
+        modelName=about.name,
         guid=guid,
-        description=f"{bundle.about.description} Bundle digest {content_digest(bundle)}.".lstrip(),
-        version=bundle.about.version,
+        description=f"{about.description} Bundle digest {content_digest(bundle)}.".lstrip(),
+        version=about.version,
         generationTool=TOOL,
         variableNamingConvention="flat",
     )
@@ -103,9 +103,8 @@ def description_xml(bundle: Bundle, guid: str, sources: list[str]) -> bytes:
         SubElement(files, "File", name=name)
     if units := sorted({v.attributes["unit"] for v in variables if "unit" in v.attributes}):
         SubElement(root, "UnitDefinitions").extend(Element("Unit", name=unit) for unit in units)
-    SubElement(
-        root, "DefaultExperiment", startTime="0", stepSize=repr(float(bundle.signals.sample_time))
-    )
+    step = repr(float(bundle.signals.sample_time))
+    SubElement(root, "DefaultExperiment", startTime="0", stepSize=step)
     SubElement(root, "ModelVariables").extend(list(_scalars(variables)))
     outputs = SubElement(SubElement(root, "ModelStructure"), "Outputs")
     for index, variable in enumerate(variables, start=1):
@@ -113,7 +112,7 @@ def description_xml(bundle: Bundle, guid: str, sources: list[str]) -> bytes:
             # Outputs change in doStep alone, so the unit closes no algebraic loop.
             SubElement(outputs, "Unknown", index=str(index), dependencies="")
     for element in root.iter():  # XML has no way to write most control characters
-        element.attrib = {key: _printable(text) for key, text in element.attrib.items()}
+        element.attrib = {key: printable(text) for key, text in element.attrib.items()}
     indent(root)
     return tostring(root, "UTF-8", xml_declaration=True)
 
@@ -131,10 +130,6 @@ def _scalars(variables: list[Variable]) -> Iterator[Element]:
         )
         SubElement(scalar, variable.kind, variable.attributes)
         yield scalar
-
-
-def _printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def variables_source(bundle: Bundle, guid: str) -> str:

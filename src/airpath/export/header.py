@@ -21,20 +21,21 @@ def header_source(
     precision: Precision,
     most_iterations: int,
 ) -> str:
+    about, signals = bundle.about, bundle.signals
     constants = {
-        "BUNDLE_NAME": string(bundle.about.name),
-        "BUNDLE_VERSION": string(bundle.about.version),
+        "BUNDLE_NAME": string(about.name),
+        "BUNDLE_VERSION": string(about.version),
         "BUNDLE_DIGEST": string(content_digest(bundle)),
         "LAW": string(bundle.law.name),
         "METHOD": string(method),
-        "SAMPLE_TIME": f"{precision.literal(bundle.signals.sample_time)} /* s */",
-        "STATES": bundle.signals.n,
-        "AXES": len(bundle.signals.axis),
-        "DISTURBANCES": len(bundle.signals.disturbance),
-        "INPUTS": bundle.signals.m,
-        "OUTPUTS": len(bundle.signals.output),
+        "SAMPLE_TIME": f"{precision.literal(signals.sample_time)} /* s */",
+        "STATES": signals.n,
+        "AXES": len(signals.axis),
+        "DISTURBANCES": len(signals.disturbance),
+        "INPUTS": signals.m,
+        "OUTPUTS": len(signals.output),
         "POINTS": len(bundle.grid.point),
-        "LIMITS": len(bundle.signals.limit),
+        "LIMITS": len(signals.limit),
         "MOST_ITERATIONS": f"{most_iterations} /* of the solver, in one step */",
         "FLOAT32": int(precision.float32),
     }
@@ -69,12 +70,11 @@ def _numbered(title: str, names: Iterable[str]) -> list[str]:
 def _private(bundle: Bundle, units: list[Unit]) -> dict[str, object]:
     problems = [problem for unit in units for problem in unit.problems]
     shapes = [m.shape for p in problems for m in (p.from_solution, p.from_parameters)]
-    sizes = {"HORIZON": bundle.sets.horizon} if bundle.guaranteed else {}
     shapes += [shape for unit in units for shape in unit.shapes]
     rows = max(len(problem.rows) for problem in problems)
     return {
         "FALLBACK_HOLDS": int(bundle.settings.fallback == "hold"),
-        **sizes,
+        **({"HORIZON": bundle.sets.horizon} if bundle.guaranteed else {}),
         **{key.upper(): value for unit in units for key, value in unit.defines.items()},
         **{f"{p.name.upper()}_PARAMETERS": p.problems[0].from_parameters.shape[1] for p in units},
         "LINES": len(bundle.grid.schedule.lines),

@@ -20,7 +20,7 @@ class Signal:
 
 
 @dataclass(frozen=True)
-class Signals:
+class Groups:
     states: list[Signal]
     axes: list[Signal]
     disturbances: list[Signal]
@@ -28,10 +28,10 @@ class Signals:
     outputs: list[Signal]
 
 
-def signals_of(bundle: Bundle) -> Signals:
+def signals_of(bundle: Bundle) -> Groups:
     s, grid, places = bundle.signals, bundle.grid, bundle.grid.operating_point
     states = _signals(s.state, s.state_unit, grid.x_trim, SHOWN * grid.x_spread, s.x_min, s.x_max)
-    return Signals(
+    return Groups(
         states,
         _signals(s.axis, s.axis_unit, places, np.ptp(places, axis=0) + 1),
         _signals(s.disturbance, s.disturbance_unit, grid.v_trim, SHOWN * grid.v_spread),

@@ -47,7 +47,7 @@ def export_sources(
     require_verified(bundle)
     iterations, precision = most_iterations(bundle, online_of(bundle, method)), Precision(float32)
     if float32:
-        require_resolution(bundle)
+        require_resolution(bundle.signals, bundle.grid)
     index = bundle.method_index(method) if bundle.guaranteed else None
     units = offline_of(bundle).c_units(index)
     tables = tables_source(bundle, units, precision)
@@ -58,13 +58,12 @@ def export_sources(
     fixed = [*_RUNTIME, *["airpath_nominal.h"] * bundle.guaranteed]
     law_code = files(f"airpath.laws.{bundle.law.name}").joinpath("c")
     state = law_code.joinpath("state.h").read_text("utf-8")
+    vectors = vectors_source(bundle, method, precision, iterations)
     sources = {
         "airpath.h": header_source(template, bundle, method_name, units, precision, iterations),
         "airpath.a2l": a2l_source(bundle, precision, iterations),
         "airpath_tables.c": _generated(headers, stamp, tables),
-        "check/vectors.c": _generated(
-            ["vectors.h"], stamp, vectors_source(bundle, method, precision, iterations)
-        ),
+        "check/vectors.c": _generated(["vectors.h"], stamp, vectors),
         "airpath_state.h": runtime_file("airpath_state.h").replace("$law", state),
         "Makefile": runtime_file("Makefile").replace("@LAW@", " ".join(code)),
         **{name: runtime_file(name) for name in fixed},

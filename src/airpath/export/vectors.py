@@ -30,6 +30,7 @@ NOISE = 0.3  # of the model's errors
 # change of a measurement, in spreads, that stands for the target's rounding.
 TOLERANCE = {False: 1e-6, True: 1e-3}
 ROUNDING = {False: 1e-8, True: 1e-4}
+_EXACT = "status", "point", "gave_way", "held_back"  # what of a step has no tolerance
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,9 @@ class Reading:
     disturbance: Array | None
     applied: Array | None
 
+    def given(self) -> dict[str, Array]:
+        return {name: values for name, values in vars(self).items() if values is not None}
+
 
 @dataclass(frozen=True)
 class Episode:
@@ -52,12 +56,10 @@ class Episode:
 def vectors_source(
     bundle: Bundle, method: str | None, precision: Precision, most_iterations: int
 ) -> str:
-    unhurried = bundle.with_parts(
-        replace(bundle.settings, max_iterations=most_iterations + EXTRA_ITERATIONS)
-    )
+    unhurried = replace(bundle.settings, max_iterations=most_iterations + EXTRA_ITERATIONS)
     vectors = [
         ({"reset": 1, "u_reset": episode.u_reset} if k == 0 else {}) | _vector(bundle, *sample)
-        for episode in record(unhurried, method, precision)
+        for episode in record(bundle.with_parts(unhurried), method, precision)
         for k, sample in enumerate(episode.samples)
     ]
     values = {
@@ -70,7 +72,7 @@ def vectors_source(
 
 
 def _vector(bundle: Bundle, reading: Reading, step: Step) -> dict[str, Any]:
-    given = {name: values for name, values in vars(reading).items() if values is not None}
+    given, limits = reading.given(), bundle.signals.limit
     named = {"gave_way": step.gave_way, "held_back": step.held_back}
     return {
         **given,
@@ -79,17 +81,13 @@ def _vector(bundle: Bundle, reading: Reading, step: Step) -> dict[str, Any]:
         "u": step.u,
         "status": STATUSES.index(step.status),
         "point": bundle.grid.point.index(step.point),
-        **{
-            key: [name in some for name in bundle.signals.limit]
-            for key, some in named.items()
-            if some
-        },
+        **{key: [name in some for name in limits] for key, some in named.items() if some},
     }
 
 
 def record(bundle: Bundle, method: str | None, precision: Precision) -> list[Episode]:
     """An episode starts at every point."""
-    recorder = _Recorder(bundle, Controller(bundle, method), precision)
+    recorder = _Recorder(bundle, method, precision)
     count = max(FEWEST_EPISODES, len(bundle.grid.point))
     episodes = [recorder.while_decisive(recorder.episode(number)) for number in range(count)]
     if sum(len(episode.samples) for episode in episodes) < SAMPLES:
@@ -108,26 +106,19 @@ class _Recorder:
     Odd episodes have a setpoint, and every third has an actuator that sticks for a while.
     """
 
-    def __init__(self, bundle: Bundle, controller: Controller, precision: Precision) -> None:
-        self.bundle, self.controller, self.precision = bundle, controller, precision
+    def __init__(self, bundle: Bundle, method: str | None, precision: Precision) -> None:
+        self.bundle, self.signals, self.grid = bundle, bundle.signals, bundle.grid
+        self.controller, self.precision = Controller(bundle, method), precision
         self.models = bundle.lagged if bundle.law.runs_on_lagged else bundle.one_lag
-        self.plant, self.random = (
-            LocalModels(self.models.taps, bundle.grid),
-            np.random.default_rng(0),
-        )
+        self.plant, self.random = LocalModels(self.models.taps, self.grid), np.random.default_rng(0)
 
     def episode(self, number: int) -> Episode:
-        grid, signals, start = (
-            self.bundle.grid,
-            self.bundle.signals,
-            number % len(self.bundle.grid.point),
-        )
+        grid, signals, start = self.grid, self.signals, number % len(self.grid.point)
         # The first two last until the model's oldest lag has been filled anew.
         wait = self.models.taps.shape[1] * (number < 2)
         places, since = self._route(start, wait), np.arange(-wait, SAMPLES)[:, None]
-        x_trim, u_trim, v = np.hsplit(
-            trims_along(self.bundle, places), [signals.n, signals.n + signals.m]
-        )
+        trims = trims_along(self.bundle, places)
+        x_trim, u_trim, v = np.hsplit(trims, [signals.n, signals.n + signals.m])
         v += self._within(grid.v_spread[start]) * (-1) ** (np.abs(since) // 10)
         # Some setpoints are near, and some beyond the limits.
         aims = x_trim + self._within(grid.x_spread[start] * (1 if number % 4 == 1 else 20))
@@ -139,13 +130,11 @@ class _Recorder:
             )
             for k, place in enumerate(places.tolist())
         ]
-        u = self.precision.rounded(
-            signals.reachable(u_trim[0] + self._within(grid.u_spread[start]))
-        )
+        u = signals.reachable(u_trim[0] + self._within(grid.u_spread[start]))
+        u = self.precision.rounded(u)
         self.plant.errors = (NOISE * self._within(self.models.residuals[start]) for _ in drives)
-        x = self.plant.reset(drives[0].place, u_trim[0], drives[0].v) + self._within(
-            grid.x_spread[start]
-        )
+        at_rest = self.plant.reset(drives[0].place, u_trim[0], drives[0].v)
+        x = at_rest + self._within(grid.x_spread[start])
         self._number, self._k, self._samples = number, -wait, list[tuple[Reading, Step]]()
         self.reset(u)
         deque(closed_loop(self, self.plant, x, drives), maxlen=0)
@@ -162,10 +151,8 @@ class _Recorder:
         setpoint: Array | None,
         disturbance: Array | None,
     ) -> Step:
-        sticks = self._number % 3 == 0
-        reading = Reading(
-            x, np.array(operating_point), setpoint, disturbance, self._u if sticks else None
-        )
+        place, sticks = np.array(operating_point), self._number % 3 == 0
+        reading = Reading(x, place, setpoint, disturbance, self._u if sticks else None)
         reading = self._rounded(self._spoilt(reading, self._k - FIRST_FAULT, self._number))
         self._samples.append((reading, step := self.controller.step(**vars(reading))))
         self._u = np.r_[self._u[:1], step.u[1:]] if sticks and self._k in STUCK else step.u
@@ -174,32 +161,29 @@ class _Recorder:
 
     def while_decisive(self, episode: Episode) -> Episode:
         """Cut where rounding could change the answer, as on the very edge of feasibility."""
-        size = ROUNDING[self.precision.float32] * self.bundle.grid.x_spread.min(axis=0)
+        size = ROUNDING[self.precision.float32] * self.grid.x_spread.min(axis=0)
         nudges = size * self.random.choice([-1, 1], (len(episode.samples), len(size)))
         kept = min(sum(takewhile(bool, self._agree(episode, sign * nudges))) for sign in (-1, 1))
         return Episode(episode.u_reset, episode.samples[:kept])
 
     def _agree(self, episode: Episode, nudges: Array) -> Iterator[bool]:
-        allowed = TOLERANCE[self.precision.float32] * self.bundle.signals.u_range
+        allowed = TOLERANCE[self.precision.float32] * self.signals.u_range
         self.controller.reset(episode.u_reset)
         for (reading, a), nudge in zip(episode.samples, nudges, strict=True):
             b = self.controller.step(**vars(reading) | {"x": reading.x + nudge})
-            same = all(
-                getattr(a, name) == getattr(b, name)
-                for name in ("status", "point", "gave_way", "held_back")
-            )
+            same = all(getattr(a, name) == getattr(b, name) for name in _EXACT)
             yield same and bool((np.abs(a.u - b.u) <= allowed).all())
 
     def _within(self, sizes: Array) -> Array:
         return sizes * self.random.uniform(-1, 1, len(sizes))
 
     def _rounded(self, reading: Reading) -> Reading:
-        given = {name: values for name, values in vars(reading).items() if values is not None}
-        return replace(reading, **{name: self.precision.rounded(given[name]) for name in given})
+        rounded = {name: self.precision.rounded(values) for name, values in reading.given().items()}
+        return replace(reading, **rounded)
 
     def _route(self, start: int, wait: int) -> Array:
         """The shares are random, so that no sample lies on the border of two points."""
-        places = self.bundle.grid.operating_point
+        places = self.grid.operating_point
         share = np.clip((np.arange(-wait, SAMPLES) - TRAVEL[0]) / (TRAVEL[1] - TRAVEL[0]), 0, 1)
         way = places[self.random.integers(len(places))] - places[start]
         return places[start] + np.outer(share, way * self.random.uniform(0.8, 1.2, len(way)))
@@ -219,7 +203,7 @@ class _Recorder:
 
     def _too_far(self, state: int, turn: int) -> float:
         """Beyond the state's limit, or far from the map if it has none."""
-        bundle, spread = self.bundle, self.bundle.grid.x_spread[:, state].max()
-        ends = [bundle.signals.x_max[state] + 5 * spread, bundle.signals.x_min[state] - 5 * spread]
+        signals, spread = self.signals, self.grid.x_spread[:, state].max()
+        ends = [signals.x_max[state] + 5 * spread, signals.x_min[state] - 5 * spread]
         ends = [end for end in ends if np.isfinite(end)]
-        return ends[turn % len(ends)] if ends else bundle.grid.x_trim[:, state].max() + 50 * spread
+        return ends[turn % len(ends)] if ends else self.grid.x_trim[:, state].max() + 50 * spread
