@@ -120,6 +120,6 @@ def test_the_close_up_of_a_long_run_holds_the_step(study):
     time = 0.1 * np.arange(5 * CLOSE_UP)
     trace = short.part(np.where(time > 200, -1, 0))
     trace.time[:] = time
-    whole, close_up = with_close_up(read_bundle("results/bundle.nc"), {"mpc": trace})
+    whole, close_up = with_close_up(read_bundle("results/bundle.nc").signals, {"mpc": trace})
     assert_allclose(close_up[0].lines[0].x[[0, -1]], (170, 230), atol=0.5)
     assert_allclose(whole[0].band[1:], (170, 230), atol=0.5)

@@ -83,7 +83,7 @@ def test_trials_without_a_plant_say_that_they_ran_on_the_lagged_models(tmp_path)
     assert "load on u0" not in text
     assert "What the table changed" not in text
     _, traces = read_traces(tmp_path / "results/simulation/steps.nc")
-    _, y1, _, _, v0, _ = comparison_charts(build(tmp_path), traces)
+    _, y1, _, _, v0, _ = comparison_charts(build(tmp_path).signals, traces)
     assert (y1.lines[-1].label, y1.lines[-1].y[-1], v0.lines[0].y[-1]) == ("setpoint", 53, 55)
 
 

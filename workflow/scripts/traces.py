@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from airpath.bundle.bundle import Bundle
 from airpath.bundle.file import read_bundle
 from airpath.core.files import csv_text
+from airpath.core.signals import Signals
 from airpath.pipeline.execute import execute
 from airpath.pipeline.receipts import Result
 from airpath.pipeline.records import save
@@ -28,17 +28,19 @@ def run(
     """`results` are the trial's tables and traces; `names` are its scenarios, in order."""
     paths = [result.checked() for result in results]
     folder = Path("results", kind, "traces" if kind == "calibration" else "")
-    content, pictures = read_bundle(bundle), dict[str, str]()
+    signals, pictures = read_bundle(bundle).signals, dict[str, str]()
     for name in names:
-        pictures |= _pictures(content, kind, *read_traces(folder / f"{name}.nc"))
+        pictures |= _pictures(signals, kind, *read_traces(folder / f"{name}.nc"))
     texts = {path.stem: path.read_text(encoding="utf-8") for path in paths if path.suffix == ".csv"}
     texts["plant"] = csv_text([["plant"], [plant or ""]])
     save(Material.of(pictures, texts), output)
 
 
-def _pictures(bundle: Bundle, kind: str, scenario: str, traces: dict[str, Trace]) -> dict[str, str]:
+def _pictures(
+    signals: Signals, kind: str, scenario: str, traces: dict[str, Trace]
+) -> dict[str, str]:
     compared = {name: traces[name] for name in _COMPARED[kind]}
-    whole, close_up = with_close_up(bundle, compared)
+    whole, close_up = with_close_up(signals, compared)
     pictures = {f"runs/{scenario}": panel(whole, size="full" if close_up else "wide")}
     if close_up:
         pictures[f"close-up/{scenario}"] = panel(close_up)
@@ -46,7 +48,7 @@ def _pictures(bundle: Bundle, kind: str, scenario: str, traces: dict[str, Trace]
     swept = {name: trace for name, trace in traces.items() if " x " in name or " = " in name}
     if swept:
         pictures[f"sweep/{scenario}"] = "".join(
-            map(panel, sweep_charts(bundle, traces["mpc"], swept))
+            map(panel, sweep_charts(signals, traces["mpc"], swept))
         )
     return pictures
 

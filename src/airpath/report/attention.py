@@ -7,6 +7,7 @@ import numpy as np
 
 from airpath.bundle.bundle import Bundle
 from airpath.core.arrays import Array
+from airpath.core.signals import Signals
 from airpath.core.wording import counted, listed, percent
 from airpath.laws.offline import offline_of
 from airpath.report.drawing.material import Material, Row
@@ -49,11 +50,8 @@ def loop_faults(bundle: Bundle) -> str:
 
 def warnings_at(bundle: Bundle, point: int) -> list[str]:
     """A method that is not in use may be unavailable, and that is no fault."""
-    return [
-        line
-        for line in bundle.sources.warnings[point].splitlines()
-        if not line.startswith("method '")
-    ]
+    lines = bundle.sources.warnings[point].splitlines()
+    return [line for line in lines if not line.startswith("method '")]
 
 
 def findings(bundle: Bundle, trials: dict[str, Material]) -> dict[str, list[Finding]]:
@@ -73,13 +71,9 @@ def guarantee_needs_attention(bundle: Bundle, point: int) -> bool:
 
 def switching_room(bundle: Bundle) -> Array:
     """By pair: how many spreads the states may be off the trim at a switch."""
-    index = {name: p for p, name in enumerate(bundle.grid.point)}
-    spread = bundle.grid.x_spread[
-        [[index[name] for name in pair] for pair in bundle.switches.pair_point]
-    ]
-    return np.min(
-        bundle.switches.switching_box[bundle.method_index()] / spread.mean(axis=1), axis=1
-    )
+    grid, switches = bundle.grid, bundle.switches
+    spread = grid.x_spread[[list(map(grid.point.index, pair)) for pair in switches.pair_point]]
+    return np.min(switches.switching_box[bundle.method_index()] / spread.mean(axis=1), axis=1)
 
 
 def switching_needs_attention(bundle: Bundle) -> bool:
@@ -108,8 +102,9 @@ def _in_trials(bundle: Bundle, trials: dict[str, Material]) -> Iterator[Finding]
         for row in own:
             for text, remedy in _faults(row):
                 yield Finding(row["scenario"], kind, f"simulated: {who} {text}.", remedy)
-        travel, rival_travel = _travel(bundle, own), _travel(bundle, rival)
-        if travel > MUCH_TRAVEL * rival_travel > 0 and _error(bundle, own) >= _error(bundle, rival):
+        travel, rival_travel = _travel(bundle.signals, own), _travel(bundle.signals, rival)
+        is_restless = travel > MUCH_TRAVEL * rival_travel > 0
+        if is_restless and _error(bundle.signals, own) >= _error(bundle.signals, rival):
             text = (
                 f"over all scenarios, {who} moves the actuators {travel / rival_travel:.1f} times "
                 "as far as the PI loops do, and tracks no better."
@@ -124,13 +119,13 @@ def _faults(row: Row) -> Iterator[tuple[str, str]]:
         yield f"finds no solution and falls back in {percent(share)} of steps", _FALLBACK
 
 
-def _error(bundle: Bundle, rows: list[Row]) -> float:
+def _error(signals: Signals, rows: list[Row]) -> float:
     """Of all outputs together, each in units of its scale."""
-    scales = dict(zip(bundle.signals.output, bundle.signals.output_scale, strict=True))
+    scales = dict(zip(signals.output, signals.output_scale, strict=True))
     return sum(float(row[f"rms_{name}"]) / scales[name] for row in rows for name in scales)
 
 
-def _travel(bundle: Bundle, rows: list[Row]) -> float:
+def _travel(signals: Signals, rows: list[Row]) -> float:
     """Of all inputs together, each in units of its range."""
-    ranges = dict(zip(bundle.signals.input, bundle.signals.u_range, strict=True))
+    ranges = dict(zip(signals.input, signals.u_range, strict=True))
     return sum(float(row[f"travel_{name}"]) / ranges[name] for row in rows for name in ranges)

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from airpath.bundle.bundle import Bundle
 from airpath.core.arrays import Array
 
 WIDTH, LEFT, BOTTOM, PADDING = 960, 70, 46, 44
@@ -27,18 +26,17 @@ class GridMap:
     width: int = WIDTH
 
 
-def grid_map(bundle: Bundle) -> GridMap:
-    first = bundle.grid.operating_point[:, 0]
-    second = (
-        bundle.grid.operating_point[:, 1] if len(bundle.signals.axis) == 2 else np.zeros(len(first))
-    )
+def grid_map(places: Array) -> GridMap:
+    """`places` is (point, axis)."""
+    first, is_plane = places[:, 0], places.shape[1] == 2
+    second = places[:, 1] if is_plane else np.zeros(len(first))
     longest_line = int(np.unique(first, return_counts=True)[1].max())
     base = 2 * PADDING + min(70 * (longest_line - 1), 480)
     x = _pixels(first, LEFT + 2 * PADDING, WIDTH - 3 * PADDING)
     if np.ptp(second) > 0:
         base = max(base, 4 * PADDING)
     y = _pixels(second, base - PADDING, PADDING)
-    y_ticks = _ticks(y, second, LEAST_TICK_GAP / 2) if len(bundle.signals.axis) == 2 else []
+    y_ticks = _ticks(y, second, LEAST_TICK_GAP / 2) if is_plane else []
     x_ticks = _ticks(x, first, LEAST_TICK_GAP)
     return GridMap(x.tolist(), y.tolist(), x_ticks, y_ticks, _is_roomy(x, y), base, base + BOTTOM)
 

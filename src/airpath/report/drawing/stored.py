@@ -5,8 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from airpath.bundle.bundle import Bundle
+from airpath.core.signals import Signals
 from airpath.core.wording import with_unit
 from airpath.report.drawing.chart import Chart, Line
+from airpath.tightening.parts import Sets
 
 LEAD_IN = 0.04  # of the time shown, before the step
 SHOWN = 4  # settling times, of a sound loop
@@ -16,17 +18,16 @@ LEAST_SWING = 0.05  # spreads; anything smaller looks flat
 
 def review_charts(bundle: Bundle, point: int, test: int) -> Iterator[Chart]:
     """The outputs with their setpoints, then the inputs."""
-    time = bundle.review.time[point, test]
-    is_sound = bundle.review.verdict[point][test] == "sound"
-    end = max(
-        SHOWN * bundle.review.settling[point, test], LEAST_SAMPLES * bundle.signals.sample_time
-    )
+    review, signals, grid = bundle.review, bundle.signals, bundle.grid
+    time = review.time[point, test]
+    is_sound = review.verdict[point][test] == "sound"
+    end = max(SHOWN * review.settling[point, test], LEAST_SAMPLES * signals.sample_time)
     rows = time <= (end if is_sound else np.inf)
     time = np.r_[-LEAD_IN * time[rows][-1], 0, time[rows]]
-    values = np.hstack([bundle.review.x[point, test], bundle.review.u[point, test]])[rows]
-    setpoints = dict(zip(bundle.signals.tracked, bundle.review.setpoint[point, test], strict=True))
-    for i in (*setpoints, *range(bundle.signals.n, values.shape[1])):
-        trim, swing = bundle.grid.trim[point, i], LEAST_SWING * bundle.grid.spread[point, i]
+    values = np.hstack([review.x[point, test], review.u[point, test]])[rows]
+    setpoints = dict(zip(signals.tracked, review.setpoint[point, test], strict=True))
+    for i in (*setpoints, *range(signals.n, values.shape[1])):
+        trim, swing = grid.trim[point, i], LEAST_SWING * grid.spread[point, i]
         run = np.r_[trim, trim, values[:, i]]
         if i in setpoints:
             target = np.repeat([trim, setpoints[i]], 2)
@@ -36,33 +37,22 @@ def review_charts(bundle: Bundle, point: int, test: int) -> Iterator[Chart]:
             ]
         else:
             lines = [Line("input", "input", time, run)]
-        yield signal_chart(bundle, i, lines, include=(trim - swing, trim + swing))
+        yield signal_chart(signals, i, lines, include=(trim - swing, trim + swing))
 
 
-def scp_chart(bundle: Bundle, point: int) -> Chart:
-    history = bundle.sets.scp_history[point][np.isfinite(bundle.sets.scp_history[point])]
+def scp_chart(sets: Sets, point: int) -> Chart:
+    history = sets.scp_history[point][np.isfinite(sets.scp_history[point])]
     iterations = np.arange(len(history), dtype=float)
     lines = [
         Line("found", "mpc", iterations, history),
-        Line(
-            "upper bound",
-            "setpoint",
-            iterations,
-            np.full(len(history), bundle.sets.scp_bound[point]),
-        ),
+        Line("upper bound", "setpoint", iterations, np.full(len(history), sets.scp_bound[point])),
     ]
     return Chart("size of the covered box; 0 is the observed one", lines, x_unit="iterations")
 
 
 def signal_chart(
-    bundle: Bundle, signal: int, lines: list[Line], include: tuple[float, ...] = ()
+    signals: Signals, signal: int, lines: list[Line], include: tuple[float, ...] = ()
 ) -> Chart:
     """With its name and limits. `signal` counts the states, then the inputs."""
-    names, units, limits = (
-        bundle.signals.names,
-        bundle.signals.units,
-        bundle.signals.ends[:, signal],
-    )
-    return Chart(
-        with_unit(names[signal], units[signal]), lines, include=include, limits=tuple(limits)
-    )
+    title = with_unit(signals.names[signal], signals.units[signal])
+    return Chart(title, lines, include=include, limits=tuple(signals.ends[:, signal]))

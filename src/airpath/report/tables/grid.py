@@ -18,13 +18,12 @@ def overview_table(bundle: Bundle) -> Table:
 
 
 def _overview_row(bundle: Bundle, p: int) -> Cells:
+    signals, place, fit = bundle.signals, bundle.grid.operating_point[p], bundle.law.fit[p]
     row = {("", "point"): bundle.grid.point[p]}
-    for axis, unit, value in zip(
-        bundle.signals.axis, bundle.signals.axis_unit, bundle.grid.operating_point[p], strict=True
-    ):
+    for axis, unit, value in zip(signals.axis, signals.axis_unit, place, strict=True):
         row["", with_unit(axis, unit)] = number(value, 6)
-    row["lowest fit", "state"] = bundle.signals.state[bundle.law.fit[p].argmin()]
-    row["lowest fit", "fit"] = fit_percent(bundle.law.fit[p].min())
+    row["lowest fit", "state"] = signals.state[fit.argmin()]
+    row["lowest fit", "fit"] = fit_percent(fit.min())
     row["", "loop"] = loop_state(bundle, p)
     for test, time in zip(bundle.review.test, bundle.review.settling[p], strict=True):
         row["settling time after a step of", test] = NONE if np.isinf(time) else quantity(time, "s")
@@ -41,21 +40,17 @@ def switching_table(bundle: Bundle) -> Table:
         {
             ("", "neighbours"): " and ".join(bundle.switches.pair_point[pair]),
             ("", "room [spreads]"): capped(room[pair], LOGGED),
-            **_largest_share(bundle, bundle.switches.switching_share[pair]),
+            **_largest_share(bundle.signals.limit, bundle.switches.switching_share[pair]),
         }
         for pair in np.argsort(room, kind="stable")[:MOST_PAIRS]
     )
 
 
-def _largest_share(bundle: Bundle, shares: Array) -> Cells:
+def _largest_share(limits: list[str], shares: Array) -> Cells:
     if np.isnan(shares).all():
         return {}
-    limit, share = (
-        bundle.signals.limit[int(np.nanargmax(shares)) % len(bundle.signals.limit)],
-        np.nanmax(shares),
-    )
     group = "margin that a proof would need"
     return {
-        (group, "at the limit"): limit,
-        (group, "of its distance"): capped(100 * share, 100, "%"),
+        (group, "at the limit"): limits[int(np.nanargmax(shares)) % len(limits)],
+        (group, "of its distance"): capped(100 * np.nanmax(shares), 100, "%"),
     }

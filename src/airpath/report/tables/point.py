@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 
 from airpath.bundle.bundle import Bundle
+from airpath.core.signals import Signals
 from airpath.core.tuning import Tuning
 from airpath.core.wording import NONE, interval, number, with_unit
 from airpath.laws.offline import offline_of
@@ -42,14 +43,14 @@ def limit_margin_table(bundle: Bundle, p: int) -> Table:
     if (own := offline_of(bundle).limit_margins(p)) is not None:
         margins["margin"] = own
     if bundle.guaranteed:
-        group = "margin of the guard" if bundle.settings.guard else "margin"
+        group = "margin" if bundle.law.proves_limits else "margin of the guard"
         margins[group] = bundle.sets.final_margin[bundle.method_index(), p]
     applies = {group: np.isfinite(values) for group, values in margins.items()}
-    shown = np.unique(signal[np.any([is_slew & False, *applies.values()], axis=0)]).tolist()
-    low, high = bundle.signals.ends
+    shown = sorted({i for rows in applies.values() for i in signal[rows].tolist()})
+    labels, (low, high) = _labels(bundle.signals), bundle.signals.ends
 
     def cells(i: int) -> Cells:
-        row = {("", "signal"): _signals(bundle)[i], ("", "limits"): interval(low[i], high[i], 6)}
+        row = {("", "signal"): labels[i], ("", "limits"): interval(low[i], high[i], 6)}
         for group, side in product(margins, ("min", "max", "slew")):
             if (rows := applies[group] & (sides == side)).any():
                 found = margins[group][rows & (signal == i)]
@@ -74,22 +75,22 @@ def tuning_rows(bundle: Bundle, p: int, given: Tuning) -> Iterator[tuple[str, li
 
 def guarantee_table(bundle: Bundle, p: int) -> Table:
     """The trims and residuals that the margins are built for."""
-    low, high = bundle.sets.verified(p)
+    sets, one_lag, (low, high) = bundle.sets, bundle.one_lag, bundle.sets.verified(p)
 
     def cells(i: int, signal: str) -> Cells:
         row = {("", "signal"): signal, ("", "verified trims"): interval(low[i], high[i])}
         if i >= bundle.signals.n:
             return row
-        observed = bundle.one_lag.observed_low[p, i], bundle.one_lag.observed_high[p, i]
+        observed = one_lag.observed_low[p, i], one_lag.observed_high[p, i]
         row["residuals", "observed"] = interval(*observed, 3)
-        for k, method in enumerate(bundle.sets.method):
-            box = bundle.sets.maximal_low[k, p, i], bundle.sets.maximal_high[k, p, i]
+        for k, method in enumerate(sets.method):
+            box = sets.maximal_low[k, p, i], sets.maximal_high[k, p, i]
             heading = f"covered by {method} ({'not ' * (method != bundle.settings.use)}in use)"
-            row["residuals", heading] = NONE if bundle.sets.unavailable[k][p] else interval(*box, 3)
+            row["residuals", heading] = NONE if sets.unavailable[k][p] else interval(*box, 3)
         return row
 
-    return Table.of(cells(*signal) for signal in enumerate(_signals(bundle)))
+    return Table.of(cells(*signal) for signal in enumerate(_labels(bundle.signals)))
 
 
-def _signals(bundle: Bundle) -> list[str]:
-    return list(map(with_unit, bundle.signals.state + bundle.signals.input, bundle.signals.units))
+def _labels(signals: Signals) -> list[str]:
+    return list(map(with_unit, signals.state + signals.input, signals.units))

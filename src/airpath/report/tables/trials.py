@@ -1,6 +1,7 @@
 """The tables of a simulation and a calibration."""
 
 from airpath.bundle.bundle import Bundle
+from airpath.core.signals import Signals
 from airpath.core.wording import NONE, number, percent, with_unit
 from airpath.report.drawing.material import Material, Row
 from airpath.report.tables.table import Table
@@ -24,27 +25,27 @@ def by_scenario(material: Material) -> dict[str, list[Row]]:
     return scenarios
 
 
-def runs_table(bundle: Bundle, rows: list[Row]) -> Table:
+def runs_table(signals: Signals, rows: list[Row]) -> Table:
     """A column that has no heading here is shown under its own name."""
-    headings = _HEADINGS | _signal_headings(bundle)
+    headings = _HEADINGS | _signal_headings(signals)
     hidden = {"scenario", "controller", "use", "optimal"}
     if "travel" in rows[0]:  # a calibration: its sums stand for the details
-        hidden |= {"switches", *(f"travel_{name}" for name in bundle.signals.input)}
-        hidden |= {f"ringing_{name}" for name in bundle.signals.output}
+        hidden |= {"switches", *(f"travel_{name}" for name in signals.input)}
+        hidden |= {f"ringing_{name}" for name in signals.output}
     shown = [column for column in rows[0] if column not in hidden]
     columns = [headings.get(column, ("", column.replace("_", " "))) for column in shown]
     cells = [[row["controller"], *(_cell(column, row[column]) for column in shown)] for row in rows]
     return Table([("", "controller"), *columns], cells)
 
 
-def _signal_headings(bundle: Bundle) -> dict[str, tuple[str, str]]:
+def _signal_headings(signals: Signals) -> dict[str, tuple[str, str]]:
     groups = {"rms": "RMS error", "overshoot": "worst overshoot", "ringing": "worst ringing"}
     headings = {
-        f"{key}_{name}": (group, with_unit(name, bundle.signals.state_unit[state]))
+        f"{key}_{name}": (group, with_unit(name, signals.state_unit[state]))
         for key, group in groups.items()
-        for name, state in zip(bundle.signals.output, bundle.signals.tracked, strict=True)
+        for name, state in zip(signals.output, signals.tracked, strict=True)
     }
-    inputs = zip(bundle.signals.input, bundle.signals.input_unit, strict=True)
+    inputs = zip(signals.input, signals.input_unit, strict=True)
     return headings | {f"travel_{name}": ("travel", with_unit(name, unit)) for name, unit in inputs}
 
 
@@ -58,14 +59,11 @@ def _cell(column: str, text: str) -> str:
 def tuning_table(bundle: Bundle, calibration: Material) -> Table:
     """The bundle's tuning, and the proposed one where it differs."""
     proposed = {row["point"]: row for row in calibration.rows("tuning")}
-    own, keys = bundle.tuning, bundle.tuning.columns
+    own = bundle.tuning
     columns = [(k.name, s) if s else ("", k.name) for k in own.kinds for s in own.signals_of(k)]
     rows = [
-        [
-            point,
-            *map(_change, tuning, (float(proposed[point][key]) for key in keys)),
-        ]
-        for point, tuning in zip(bundle.grid.point, bundle.tuning.table, strict=True)
+        [point, *map(_change, values, (float(proposed[point][key]) for key in own.columns))]
+        for point, values in zip(bundle.grid.point, own.table, strict=True)
     ]
     return Table([("", "point"), *columns], rows)
 
