@@ -1,13 +1,13 @@
 """The online controller on the simulated example engine: tracking, offset, trends and speed."""
 
 import time
-from dataclasses import replace
 from pathlib import Path
 
 import click
 import numpy as np
 
 from airpath import Controller
+from airpath.bundle.bundle import Bundle
 from airpath.bundle.file import read_bundle
 from airpath.example.__main__ import NOISE
 from airpath.example.engine import Engine
@@ -23,12 +23,15 @@ from benchmarks.studies import ROOT, show
 from tests.support import altered
 
 
+def engine_rig(bundle: Bundle, egr_area: float = 1.0) -> Rig:
+    engine = Engine(bundle.signals.sample_time, egr_area)
+    return Rig(bundle, Plant(engine, bundle.signals.n), NOISE)
+
+
 def scenario(rig: Rig, name: str) -> Scenario:
-    axes = [
-        Signal(axis, axis, unit)
-        for axis, unit in zip(rig.bundle.signals.axis, rig.bundle.signals.axis_unit, strict=True)
-    ]
-    return read_scenario(ROOT / f"scenarios/{name}.csv", axes, rig.bundle.signals.sample_time)
+    signals = rig.bundle.signals
+    axes = list(map(Signal, signals.axis, signals.axis, signals.axis_unit))
+    return read_scenario(ROOT / f"scenarios/{name}.csv", axes, signals.sample_time)
 
 
 def tracking(rig: Rig) -> Trace:
@@ -48,11 +51,8 @@ def tracking(rig: Rig) -> Trace:
     return trace
 
 
-def worn_engine(rig: Rig) -> None:
-    bundle, ratios = rig.bundle, []
-    rig = replace(
-        rig, plant=Plant(Engine(bundle.signals.sample_time, egr_area=0.85), bundle.signals.n)
-    )
+def worn_engine(bundle: Bundle) -> None:
+    rig, ratios = engine_rig(bundle, egr_area=0.85), []
     seconds = np.arange(0, 60, bundle.signals.sample_time)
     for place in bundle.grid.operating_point:
         steady = Scenario("steady", seconds, np.tile(place, (len(seconds), 1)))
@@ -98,10 +98,9 @@ def speed(rig: Rig, trace: Trace) -> None:
 @click.command(help=__doc__)
 @click.argument("bundle", default=ROOT / "results/bundle.nc", type=click.Path(path_type=Path))
 def main(bundle: Path) -> None:
-    content = read_bundle(bundle)
-    rig = Rig(content, Plant(Engine(content.signals.sample_time), content.signals.n), NOISE)
+    rig = engine_rig(read_bundle(bundle))
     speed(rig, tracking(rig))
-    worn_engine(rig)
+    worn_engine(rig.bundle)
     trends(rig)
 
 

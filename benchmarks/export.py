@@ -17,15 +17,13 @@ from airpath.bundle.file import read_bundle
 from airpath.core.arrays import Array
 from airpath.core.errors import AirpathError
 from airpath.example.__main__ import NOISE
-from airpath.example.engine import Engine
 from airpath.export.fmu import fmu_bytes, write_fmu
 from airpath.export.folder import write_export
 from airpath.export.sources import export_sources
 from airpath.simulation.loop import Rig, Trace
 from airpath.simulation.metrics import totals
-from airpath.simulation.plant import Plant
 from airpath.simulation.scenario import Scenario
-from benchmarks.control import scenario
+from benchmarks.control import engine_rig, scenario
 from benchmarks.laws import example_bundles
 from benchmarks.qp import QPs, osqp_timer, recorded_qps
 from benchmarks.studies import show
@@ -100,7 +98,7 @@ def report_cortex(bounded: Compiled, requests: list[bytes]) -> None:
 
 def report(bundle: Bundle, budget: int, folder: Path) -> None:
     print(f"\n{bundle.law.name}{' with guard' * bundle.settings.guard}")
-    rig = Rig(bundle, Plant(Engine(bundle.signals.sample_time), bundle.signals.n), NOISE)
+    rig = engine_rig(bundle)
     cycle = scenario(rig, "wltc")
     python = rig.run(Controller(bundle), cycle)
     builds = {

@@ -12,13 +12,10 @@ from airpath import Controller
 from airpath.bundle.bundle import Bundle
 from airpath.calibration.cost import Cost
 from airpath.core.arrays import Array
-from airpath.example.__main__ import NOISE
-from airpath.example.engine import Engine
 from airpath.simulation.baselines import TrimsAlone
 from airpath.simulation.loop import Rig, Trace
 from airpath.simulation.metrics import totals
-from airpath.simulation.plant import Plant
-from benchmarks.control import scenario
+from benchmarks.control import engine_rig, scenario
 from benchmarks.studies import example_in, show
 from tests.support import LAWS, build, write_config
 
@@ -65,10 +62,7 @@ def step_times(rigs: dict[str, Rig], traces: dict[str, Trace]) -> dict[str, Arra
 @click.command(help=__doc__)
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        rigs = {
-            name: Rig(bundle, Plant(Engine(bundle.signals.sample_time), bundle.signals.n), NOISE)
-            for name, bundle in example_bundles(Path(folder)).items()
-        }
+        rigs = {name: engine_rig(bundle) for name, bundle in example_bundles(Path(folder)).items()}
     times = step_times(rigs, {name: tracking(name, rig) for name, rig in rigs.items()})
     for name, seconds in times.items():
         median, most = 1e6 * np.percentile(seconds, [50, 99.9])

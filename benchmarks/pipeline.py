@@ -27,24 +27,21 @@ def fits(bundle: Bundle) -> dict[str, np.ndarray]:
 
 def results(study: Path) -> None:
     bundle = read_bundle(study / "results/bundle.nc")
+    sets, switches = bundle.sets, bundle.switches
     for name, fit in fits(bundle).items():
         typical = f"mean over states, median over points {np.median(fit.mean(axis=1)):.1f} %"
         show(f"Fit, {name}", f"{typical}; least of any state {fit.min():.1f} %")
-    for method, coverage in zip(bundle.sets.method, 100 * bundle.sets.coverage, strict=True):
+    for method, coverage in zip(sets.method, 100 * sets.coverage, strict=True):
         show(f"Coverage, {method}", f"{coverage.min():.1f} to {coverage.max():.1f} %")
-    gain = np.nanmax(bundle.sets.scp_history, axis=1) - bundle.sets.scp_history[:, 0]
+    gain = np.nanmax(sets.scp_history, axis=1) - sets.scp_history[:, 0]
     show("SCP: gain over its start", f"{gain.min():.3f} to {gain.max():.3f}")
+    show("SCP: gap to the bound", f"{sets.scp_gap.min():.5f} to {sets.scp_gap.max():.3f}")
     show(
-        "SCP: gap to the bound",
-        f"{bundle.sets.scp_gap.min():.5f} to {bundle.sets.scp_gap.max():.3f}",
+        "SCP: stops", str({stop: sets.scp_stop.count(stop) for stop in sorted(set(sets.scp_stop))})
     )
-    show(
-        "SCP: stops",
-        str({stop: bundle.sets.scp_stop.count(stop) for stop in sorted(set(bundle.sets.scp_stop))}),
-    )
-    worst = np.nanmax(bundle.switches.switching_share, axis=(1, 2))
+    worst = np.nanmax(switches.switching_share, axis=(1, 2))
     show("Switching: Theorem 2's margin over the room", f"{worst.min():.1f} to {worst.max():.1f}")
-    box = bundle.switches.switching_box[bundle.method_index(), :, 0]
+    box = switches.switching_box[bundle.method_index(), :, 0]
     show(
         f"Switching: feasible box in {bundle.signals.state[0]}",
         f"±{box.min():.1f} to ±{box.max():.1f}",

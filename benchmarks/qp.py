@@ -19,6 +19,7 @@ from scipy import linalg, sparse
 from airpath import Controller
 from airpath.bundle.bundle import Bundle
 from airpath.core.arrays import Array
+from airpath.laws.envelope.law import Envelope
 from airpath.mpc.problem import Problem
 from airpath.mpc.solver import Solver
 
@@ -88,10 +89,9 @@ def recorded_qps(bundle: Bundle, x: Array, operating_points: Array, u: Array) ->
 
 def _plain(bundle: Bundle, point: int, problem: Problem, steps, thetas, answers) -> QPs:
     theta, s, moves = np.array(thetas), np.array(answers), problem.from_solution.shape[1]
-    envelope = (
-        bundle.grid.x_spread[point, bundle.signals.tracked] if bundle.law.name == "envelope" else []
-    )
-    units = np.r_[np.resize(bundle.grid.u_spread[point], moves - len(envelope)), envelope][:, None]
+    grid, tracked = bundle.grid, bundle.signals.tracked
+    envelope = grid.x_spread[point, tracked] if Envelope in bundle else []
+    units = np.r_[np.resize(grid.u_spread[point], moves - len(envelope)), envelope][:, None]
     slacks = s.shape[1] - moves
     to_v = linalg.block_diag(problem.from_solution[:moves] / units, np.eye(slacks))
     free = np.pad(theta @ (problem.from_parameters[:moves] / units).T, ((0, 0), (0, slacks)))
