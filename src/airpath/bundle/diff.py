@@ -47,11 +47,8 @@ def _settings(bundle: Bundle) -> Entries:
 
 
 def _flattened(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
-    if (
-        isinstance(value, list)
-        and all(isinstance(x, dict) and "name" in x for x in value)
-        and value
-    ):
+    is_filled_list = isinstance(value, list) and value
+    if is_filled_list and all(isinstance(item, dict) and "name" in item for item in value):
         yield path, [item["name"] for item in value]
         value = {item["name"]: {k: v for k, v in item.items() if k != "name"} for item in value}
     if isinstance(value, dict):
@@ -116,12 +113,10 @@ def _distance(old: Any, new: Any) -> float:
 
 
 def _change(old: Any, new: Any) -> str:
-    relative = (
-        f" ({100 * (new - old) / abs(old):+.3g} %)"
-        if isinstance(old, float) and old and _distance(old, new)
-        else ""
-    )
-    return f"{_shown(old)} -> {_shown(new)}{relative}"
+    text = f"{_shown(old)} -> {_shown(new)}"
+    if isinstance(old, float) and old and _distance(old, new):
+        return f"{text} ({100 * (new - old) / abs(old):+.3g} %)"
+    return text
 
 
 def _shown(value: Any) -> str:

@@ -34,9 +34,9 @@ def sets_faults(bundle: Bundle) -> list[str]:
     values = {name: getattr(sets, name) for name in _FINITE.split()}
     values |= {name: getattr(sets, name)[available] for name in _FINITE_BY_METHOD.split()}
     faults = [f"{name} is not finite" for name in values if not np.isfinite(values[name]).all()]
-    if faults := faults + [f"the method in use, {use}, is not in the bundle"] * (
-        use not in sets.method
-    ):
+    if use not in sets.method:
+        faults.append(f"the method in use, {use}, is not in the bundle")
+    if faults:
         return faults
     for p, name in enumerate(bundle.grid.point):
         point = _Point(bundle, p)
@@ -53,12 +53,10 @@ def without_faulty_spares(bundle: Bundle) -> Bundle:
     """A method that is not in use becomes unavailable where it fails, and so blocks nothing."""
     if not bundle.guaranteed:
         return bundle
-    unavailable, more = (
-        [list(row) for row in bundle.sets.unavailable],
-        [""] * len(bundle.grid.point),
-    )
-    results: Fields = {name: getattr(bundle.sets, name).copy() for name in _RESULTS.split()}
-    for (k, method), p in product(enumerate(bundle.sets.method), bundle.grid.points):
+    sets, more = bundle.sets, [""] * len(bundle.grid.point)
+    unavailable = [list(row) for row in sets.unavailable]
+    results: Fields = {name: getattr(sets, name).copy() for name in _RESULTS.split()}
+    for (k, method), p in product(enumerate(sets.method), bundle.grid.points):
         if method == bundle.settings.use or unavailable[k][p]:
             continue
         if fault := next(_Point(bundle, p).faults(k), ""):
@@ -66,7 +64,7 @@ def without_faulty_spares(bundle: Bundle) -> Bundle:
             more[p] = f"method '{method}' is unavailable: {unavailable[k][p]}."
             for values in results.values():
                 values[k, p] = np.nan
-    sets = replace(bundle.sets, **results, unavailable=unavailable)
+    sets = replace(sets, **results, unavailable=unavailable)
     return bundle.with_parts(sets).with_warnings(bundle.sources.warnings, more)
 
 
@@ -75,10 +73,8 @@ class _Point:
         self.bundle, self.sets, self.p, self.n = bundle, bundle.sets, p, bundle.signals.n
         self.spread = spread = bundle.grid.spread[p]
         self.sx, self.su = sx, su = spread[: self.n], spread[self.n :]
-        self.a, self.b = (
-            bundle.one_lag.A[p] * sx / sx[:, None],
-            bundle.one_lag.B[p] * su / sx[:, None],
-        )
+        self.a = bundle.one_lag.A[p] * sx / sx[:, None]
+        self.b = bundle.one_lag.B[p] * su / sx[:, None]
         columns = map(np.array, zip(*limit_table(bundle.signals).values(), strict=True))
         self.signal, self.is_slew, self.direction, value = columns
         self.unit = spread[self.signal]
@@ -98,28 +94,22 @@ class _Point:
         return float(np.abs(np.linalg.eigvals(self.after)).max())
 
     def trim_faults(self) -> Iterator[str]:
-        bundle, sets, p = self.bundle, self.sets, self.p
-        from_grid = bundle.grid.trim_source[p] == "grid"
-        trims = bundle.grid.trims_met(p) if from_grid else bundle.grid.trim[p]
-        if np.any(
-            (trims / self.spread < self.low - TOLERANCE)
-            | (trims / self.spread > self.high + TOLERANCE)
-        ):
+        grid, p = self.bundle.grid, self.p
+        trims = (grid.trims_met(p) if grid.trim_source[p] == "grid" else grid.trim[p]) / self.spread
+        if np.any((trims < self.low - TOLERANCE) | (trims > self.high + TOLERANCE)):
             yield "the verified range leaves out trims that the point is used with"
-        if not _close(self.room, sets.room[p] / self.unit).all():
+        if not _close(self.room, self.sets.room[p] / self.unit).all():
             yield "the room is not the distance from the trims to the limits"
         if self.room.min() < -TOLERANCE:
             yield "a verified trim is outside the limits"
 
     def faults(self, k: int) -> Iterator[str]:
-        bundle, sets, p = self.bundle, self.sets, self.p
+        one_lag, sets, p = self.bundle.one_lag, self.sets, self.p
         if self.radius > _MOST_RADIUS:
             yield "the terminal gain does not stabilise the model"
             return
         low, high = sets.maximal_low[k, p], sets.maximal_high[k, p]
-        ordered = np.array(
-            [bundle.one_lag.observed_low[p], low, 0 * low, high, bundle.one_lag.observed_high[p]]
-        )
+        ordered = np.array([one_lag.observed_low[p], low, 0 * low, high, one_lag.observed_high[p]])
         if np.diff(ordered / self.sx, axis=0).min() < -TOLERANCE:
             yield "the maximal set does not lie between zero and the observed set"
         x, u = self._responses(k)
@@ -170,8 +160,7 @@ class _Point:
         return total + remainder
 
     def _margin_faults(self, k: int, increments: Array, tail: Array) -> Iterator[str]:
-        bundle, sets, p = self.bundle, self.sets, self.p
-        names = bundle.signals.limit
+        sets, p, names = self.sets, self.p, self.bundle.signals.limit
         stored = np.diff(sets.margin[k, p] / self.unit, axis=0, prepend=0)
         needed = np.vstack([0 * tail, increments])
         for step, row in np.argwhere(~_close(stored, needed)):
@@ -181,7 +170,7 @@ class _Point:
                 f"policy and the box need {needs:.7g}"
             )
         total = increments.sum(axis=0) + tail
-        for row in np.flatnonzero(~(total <= bundle.settings.share * self.room + TOLERANCE)):
+        for row in np.flatnonzero(~(total <= self.bundle.settings.share * self.room + TOLERANCE)):
             yield f"the margin of '{names[row]}' takes more than its share of the room"
         for row in np.flatnonzero(~(total <= sets.final_margin[k, p] / self.unit + TOLERANCE)):
             yield f"the final margin of '{names[row]}' is too small"
@@ -198,12 +187,9 @@ class _Point:
         claim_normal = np.vstack([self.rows.T, normal @ self.after.T])
         claim_margin = np.r_[sets.margin[k, p, -1] / self.unit, margin + _worst(ends @ normal.T)]
         weight = np.zeros((len(claim_limit), sets.terminal_normal.shape[2]))
-        claims = np.arange(len(claim_limit))[:, None]
-        np.add.at(
-            weight,
-            (claims, sets.proof_row[k, p, : len(claims)]),
-            sets.proof_weight[k, p, : len(claims)],
-        )
+        claims = np.arange(len(claim_limit))
+        terms, weights = sets.proof_row[k, p, claims], sets.proof_weight[k, p, claims]
+        np.add.at(weight, (claims[:, None], terms), weights)
         weight = weight[:, :count] * self.unit[limit] / self.unit[claim_limit, None]
         # For every trim, the weighted rows must bound the claim's left side by its right side.
         excess = weight @ (self.bound[limit] - margin) - (self.bound[claim_limit] - claim_margin)

@@ -38,13 +38,11 @@ class Nominal:
     def __init__(
         self, basis: Basis, method: int, point: int, theta: Parameters, own_units: Array
     ) -> None:
-        self.basis, self.at, self.theta = basis, (method, point), theta
+        self.sets, self.at, self.theta = basis.sets, (method, point), theta
         self.limits, steps = basis.signals.limits, basis.sets.horizon
         self.sx, self.su = sx, su = basis.grid.x_spread[point], basis.grid.u_spread[point]
-        self.a, self.b = (
-            basis.one_lag.A[point] * sx / sx[:, None],
-            basis.one_lag.B[point] * su / sx[:, None],
-        )
+        self.a = basis.one_lag.A[point] * sx / sx[:, None]
+        self.b = basis.one_lag.B[point] * su / sx[:, None]
         self.horizon = horizon = Horizon(self.a, self.b, steps)
         self._units = np.r_[np.tile(su, steps), own_units, np.tile(sx, steps)]
         self.pick = np.eye(theta.size + len(self._units))
@@ -56,12 +54,12 @@ class Nominal:
         self.from_inputs = horizon.from_inputs[:, len(su) :]
 
     def limit_rows(self) -> LimitRows:
-        basis, at, limits = self.basis, self.at, self.limits
+        sets, at, limits = self.sets, self.at, self.limits
         spread = np.r_[self.sx, self.su]
-        unit, count = limits.per_row(spread), basis.sets.terminal_rows[at]
-        stored = basis.sets.terminal_normal, basis.sets.terminal_limit, basis.sets.terminal_margin
+        unit, count = limits.per_row(spread), sets.terminal_rows[at]
+        stored = sets.terminal_normal, sets.terminal_limit, sets.terminal_margin
         terminal = Rows(*(part[at][:count] for part in stored)).scaled(spread, unit)
-        rows, step = hard_rows(self.horizon, limits, basis.sets.margin[at] / unit, terminal)
+        rows, step = hard_rows(self.horizon, limits, sets.margin[at] / unit, terminal)
         one = self.pick[self.theta.one]
         room = np.outer(limits.bound, one) - limits.on_trim @ self.pick[self.theta.trim]
         room /= unit[:, None]
@@ -70,8 +68,8 @@ class Nominal:
 
     def retreat(self, x: Array, u: Array) -> Array:
         """The even slope on which inputs that start at `u` meet the terminal law at step N."""
-        steps, m = self.basis.sets.horizon, len(self.su)
-        gain = self.basis.sets.K[self.at[1]] * self.sx / self.su[:, None]
+        steps, m = self.sets.horizon, len(self.su)
+        gain = self.sets.K[self.at[1]] * self.sx / self.su[:, None]
         end = gain @ self.horizon.x[-1]
         by_step = (end @ self.from_inputs).reshape(m, steps, m)
         held = end @ self.horizon.from_state @ x + by_step.sum(axis=1) @ u
@@ -100,9 +98,7 @@ class Premise:
         low, high = basis.sets.maximal_low[method], basis.sets.maximal_high[method]
         self.centre, self.half = (high + low) / 2, (high - low) / 2 + 1e-6 * basis.grid.x_spread
         # [I −A −B], on a transition (x⁺, x, u)
-        self.residual = [
-            np.hstack([eye, -a, -b]) for a, b in zip(basis.one_lag.A, basis.one_lag.B, strict=True)
-        ]
+        self.residual = [np.hstack([eye, -taps[0]]) for taps in basis.one_lag.taps]
         self.restart()
 
     def restart(self) -> None:

@@ -32,16 +32,10 @@ def analyse_switch(
     """`trim` is that of the border; the schedule goes from point to point in `crossing_samples`."""
     trim_step = np.abs(a[0].trim - b[0].trim) / crossing_samples
     shape = (a[0].spread + b[0].spread)[: limits.states] / 2
-    box = {
-        method: shape
-        * np.min(
-            [
-                _feasible_size(model, found.by_method[method], limits, trim, shape)
-                for model, found in (a, b)
-            ]
-        )
-        for method in a[1].by_method
-    }
+    box = {}
+    for method in a[1].by_method:
+        sides = [(model, found.by_method[method]) for model, found in (a, b)]
+        box[method] = shape * np.min([_feasible_size(*side, limits, trim, shape) for side in sides])
     extra = [_extra_share(old, new, limits, trim_step) for old, new in ((b, a), (a, b))]
     return Switching(np.array(extra), box)
 

@@ -35,7 +35,7 @@ class Tightenings:
 def tighten(sets: MaximalSets, limits: Limits, spread: Array, observed: Observed) -> Tightenings:
     margins, n = Margins(sets.system), limits.states
     by_method = {
-        method: _in_units(_tighten(margins, found), margins, limits, spread, observed)
+        method: _in_units(found, margins, limits, spread, observed)
         for method, found in sets.by_method.items()
     }
     gain = spread[n:, None] * sets.system.K / spread[:n]
@@ -58,13 +58,9 @@ def _tighten(margins: Margins, found: MaximalSet) -> tuple[MaximalSet, Array, Te
 
 
 def _in_units(
-    scaled: tuple[MaximalSet, Array, TerminalSet],
-    margins: Margins,
-    limits: Limits,
-    spread: Array,
-    observed: Observed,
+    scaled: MaximalSet, margins: Margins, limits: Limits, spread: Array, observed: Observed
 ) -> Tightening:
-    found, sequence, terminal = scaled
+    found, sequence, terminal = _tighten(margins, scaled)
     system, n, unit = margins.system, limits.states, limits.per_row(spread)
     # A facet that reaches the observed one must equal it exactly, or it would lose a residual.
     box = np.where(found.box == system.observed, observed.box, found.box * spread[:n])

@@ -1,4 +1,4 @@
-"""What the envelope law needs, and its part of a basis."""
+"""What the envelope law needs, and its part of a bundle."""
 
 from dataclasses import dataclass
 

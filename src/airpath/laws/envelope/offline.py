@@ -69,10 +69,8 @@ class EnvelopeOffline(Offline):
 
     def plant_gains(self) -> Array:
         """After three time constants."""
-        grid, samples = self.basis.grid, 3 * self.time_constant()
-        ends = [
-            linearised(self.basis.one_lag.taps, grid, p).steps(samples)[-1] for p in grid.points
-        ]
+        grid, taps, samples = self.basis.grid, self.basis.one_lag.taps, 3 * self.time_constant()
+        ends = [linearised(taps, grid, p).steps(samples)[-1] for p in grid.points]
         gains = grid.x_spread[..., None] * np.array(ends) / grid.u_spread[:, None]
         return gains[:, self.basis.signals.tracked]
 

@@ -21,26 +21,23 @@ MOST_LOAD = 2.0  # input ranges; what would need more to cancel is a fault and n
 
 class EnvelopeStep:
     def __init__(self, basis: Basis, method: int) -> None:
-        self._basis, self._tracked = basis, np.array(basis.signals.tracked)
-        self._carries_loads = basis.settings.carries_loads
-        self._n, self._m = n, m = basis.signals.n, basis.signals.m
+        signals, settings, self._horizon = basis.signals, basis.settings, basis.sets.horizon
+        self._basis, self._tracked = basis, np.array(signals.tracked)
+        self._carries_loads, self._offset_free = settings.carries_loads, settings.offset_free
+        self._n, self._m = n, m = signals.n, signals.m
         self._locals = [prepare(basis, method, point) for point in basis.grid.points]
         self._hard = Solver([local.problem for local in self._locals], relaxed=False)
         self._relaxed = Solver([local.problem for local in self._locals], relaxed=True)
-        self._premise, self._on_trim = Premise(basis, method), basis.signals.limits.on_trim
-        self._most_load = MOST_LOAD * basis.signals.u_range
-        self._at = Parameters(n, m, len(basis.signals.output))
+        self._premise, self._on_trim = Premise(basis, method), signals.limits.on_trim
+        self._most_load = MOST_LOAD * signals.u_range
+        self._at = Parameters(n, m, len(signals.output))
         self._theta = np.zeros(self._at.size)
         self._theta[self._at.one] = 1
-        self._heights = slice(
-            basis.sets.horizon * m, basis.sets.horizon * m + len(basis.signals.output)
-        )
+        self._heights = slice(self._horizon * m, self._horizon * m + len(signals.output))
         self.unknowns = self._relaxed.unknowns
 
     def restart(self, taking_over: bool) -> None:
-        self._taking_over = taking_over and bool(
-            self._carries_loads and self._basis.settings.offset_free
-        )
+        self._taking_over = taking_over and bool(self._carries_loads and self._offset_free)
         self._assumed = False  # whether all that is learnt is the guess that the plant was at rest
         self._before: tuple[Array, Array] | None = None  # the last states, and their deviation
         self._recent_trim: Array | None = None
@@ -81,7 +78,7 @@ class EnvelopeStep:
         if self._assumed and not within(residual - self._offset(sample.point), 2 * local.observed):
             self._learnt[:], self._rest[:] = 0, 0
         self._assumed = False
-        if not self._basis.settings.offset_free:
+        if not self._offset_free:
             return
         self._rest *= 1 - local.rate
         if not within(drift, local.steady):
@@ -159,9 +156,7 @@ class EnvelopeStep:
         theta[at.offset] = _part(load, room) * offset
         theta[at.steady] = local.target.inputs.dot(theta[at.aim]) + self._rest
         if self._carries_loads or sample.setpoint is not None:
-            theta[at.slope] = (
-                local.target.slope.dot(theta[at.aim]) - self._rest / self._basis.sets.horizon
-            )
+            theta[at.slope] = local.target.slope.dot(theta[at.aim]) - self._rest / self._horizon
         else:
             theta[at.slope] = 0
         error = np.abs(theta[self._tracked] - setpoint)
@@ -206,9 +201,8 @@ class EnvelopeStep:
         if s is None:
             return None
         signals = self._locals[sample.point].problem.signals(s, theta)
-        return self._gave_way(
-            sample.point, sample, signals, held_back, None if finished else budget
-        )
+        spent = None if finished else budget
+        return self._gave_way(sample.point, sample, signals, held_back, spent)
 
     def _gave_way(
         self, point: int, sample: Sample, signals: Array, held_back: list[int], spent: Budget | None

@@ -38,15 +38,13 @@ def prepare(basis: Basis, method: int, point: int) -> Local:
     adaptation = float(builder.law.adaptation[point])
     slow_rate = 1 / float(np.clip(2 * slowest_samples(basis.one_lag.A[point]), *LEARNING_SAMPLES))
     # The first move has no margin, so a target may take all of an input's range.
-    margin = basis.sets.margin[method, point, -1] * (
-        builder.limits.on_state | (not basis.settings.carries_loads)
-    )
+    has_margin = builder.limits.on_state | (not basis.settings.carries_loads)
     rounding = 1e-6 * basis.grid.spread[point]
     return Local(
         problem=builder.problem(),
         decay=builder.decay,
         target=builder.target(),
-        target_bound=builder.limits.bound - margin,
+        target_bound=builder.limits.bound - basis.sets.margin[method, point, -1] * has_margin,
         observed=observed + 1e-6 * spread,
         jump=JUMP * spread + observed,
         learnable=(JUMP if adaptation else LEARNABLE) * spread + observed,

@@ -61,16 +61,17 @@ class Builder(nominal.Nominal):
     theta: Parameters
 
     def __init__(self, basis: Basis, method: int, point: int) -> None:
-        self.point, self.tracked, self.law = point, basis.signals.tracked, basis[Envelope]
+        signals = basis.signals
+        self.point, self.tracked, self.law = point, signals.tracked, basis[Envelope]
         self.sy = basis.grid.x_spread[point, self.tracked]
-        theta = Parameters(basis.signals.n, basis.signals.m, len(basis.signals.output))
+        theta = Parameters(signals.n, signals.m, len(signals.output))
         super().__init__(basis, method, point, theta, self.sy)
         priority = np.maximum(self.law.priority[point], LEAST_PRIORITY)
-        self.output_weight = priority / basis.signals.output_scale * self.sy
+        self.output_weight = priority / signals.output_scale * self.sy
         effect = self._input_effect()
-        input_weight = np.sqrt(basis.settings.gamma) * 100 / basis.signals.u_range * self.su
+        input_weight = np.sqrt(basis.settings.gamma) * 100 / signals.u_range * self.su
         self.input_weight = np.maximum(input_weight, LEAST_INPUT_WEIGHT * effect)
-        self.decay = np.exp(-basis.signals.sample_time / self.law.tau[point])
+        self.decay = np.exp(-signals.sample_time / self.law.tau[point])
         least = LEAST_DECAY * max(1, (effect / self.input_weight).max())
         self.heights = np.maximum(self.decay ** np.arange(basis.sets.horizon)[:, None], least)
 
@@ -131,10 +132,7 @@ class Builder(nominal.Nominal):
     def _limit_rows(self) -> tuple[Array, Indices, Indices, Indices, Array]:
         """The rows, and each one's limit, step, slack and give."""
         rows, state_limits = self.limit_rows(), int(self.limits.on_state.sum())
-        kinds = terminal, on_input = (
-            rows.step == self.basis.sets.horizon,
-            rows.limit >= state_limits,
-        )
+        kinds = terminal, on_input = rows.step == self.sets.horizon, rows.limit >= state_limits
         # Each state limit has a slack, then all input limits share one, and all terminal rows one.
         slack = np.select(kinds, [state_limits + 1, state_limits], rows.limit)
         # A state's give shrinks along the horizon, or there would be no reason to come back.
