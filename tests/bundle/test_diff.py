@@ -27,6 +27,12 @@ def test_a_change_is_named_with_its_point_and_size(bundle):
     ]
 
 
+def test_a_switch_reads_as_in_the_config(bundle):
+    lines = differences(bundle, altered(bundle, offset_free=0, guard=1))
+    assert "controller.offset_free: True -> False" in lines
+    assert "controller.guard: False -> True" in lines
+
+
 def test_bundles_of_other_shapes_are_compared_by_label(bundle):
     other = linear_bundle([[0.5]], [[1]], 0.5, controller={"horizon": 3}, state={"max": 9})
     text = "\n".join(differences(bundle, other))

@@ -13,6 +13,8 @@ from airpath.bundle.formats import content_digest
 Entries = dict[str, Any]
 Variables = dict[tuple[str, str], tuple[list[str], Any]]  # by heading and name
 _ABSENT: tuple[list[str], Any] = [], np.array(np.nan)
+# Not in the first release's config.
+_LATER_KEYS = {"law": None, "guard": False, "fallback": None, "max_iterations": None}
 
 
 def differences(old: Bundle, new: Bundle) -> list[str]:
@@ -36,13 +38,15 @@ def differences(old: Bundle, new: Bundle) -> list[str]:
 def _settings(bundle: Bundle) -> Entries:
     """The config, with the values that the bundle really holds."""
     config = json.loads(bundle.about.config) | {"libraries": json.loads(bundle.about.libraries)}
-    config["controller"] |= dict.fromkeys(("law", "guard", "fallback", "max_iterations"))
+    config["controller"] |= _LATER_KEYS
     found = dict(_flattened({"disturbances": []} | config))
     held = {name: value for p in bundle.parts for name, by, value in p.entries() if not by}
     held = {name: value for name, value in held.items() if name not in ("config", "libraries")}
     for name, value in (held | {"law": bundle.law.name}).items():
         keys = (key for key in (f"controller.{name}", f"tightening.{name}") if key in found)
-        found[next(keys, name)] = value
+        key = next(keys, name)
+        is_switch = isinstance(found.get(key), bool) and value in (0, 1)
+        found[key] = bool(value) if is_switch else value
     return found
 
 
