@@ -10,7 +10,6 @@ from airpath.bundle.verify import verify
 from airpath.calibration.calibrate import calibrate
 from airpath.calibration.changes import changed, leaps
 from airpath.calibration.cost import REJECTED
-from airpath.calibration.optimiser import minimise
 from airpath.calibration.procedure import follow_table
 from airpath.calibration.search import Search
 from airpath.calibration.windows import Estimate, _drawn
@@ -123,8 +122,3 @@ def test_windows_estimate_the_cost_of_the_whole(search):
 
 def test_windows_count_for_the_inverse_of_their_chance():
     assert _drawn(np.array([0, 100.0, 1, 1, 1, 1]), 3) == {1: 1, 2: 2, 4: 2}
-
-
-def test_the_optimiser_finds_a_minimum():
-    best = minimise(lambda batch: [np.sum((v - 1) ** 2) for v in batch], 2, 0.5, 400, 0)
-    np.testing.assert_allclose(best, [1, 1], atol=1e-2)

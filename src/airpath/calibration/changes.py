@@ -31,23 +31,25 @@ def changed(tuning: Tuning, points: list[int], change: Array, bundle: Bundle) ->
     return moved(tuning, points, coordinates_of(tuning, bundle)[points] + step, bundle)
 
 
-def change_between(old: Tuning, new: Tuning, points: list[int], bundle: Bundle) -> Array:
-    """What `changed` needs, with a row for each of `points`."""
-    found = old.like(coordinates_of(new, bundle)[points] - coordinates_of(old, bundle)[points])
-    found.priority[:] -= found.priority[:, :1].copy()
-    return np.delete(found.table, _first_priority(old), axis=1)
+def room(tuning: Tuning, points: list[int], radius: float, bundle: Bundle) -> tuple[Array, Array]:
+    """The lowest and highest change at each of `points`, within `radius` and the law's bounds."""
+
+    def reached(size: float) -> Array:
+        new = changed(tuning, points, np.full(tuning.table.shape[1] - 1, size), bundle)
+        found = tuning.like((coordinates_of(new, bundle) - coordinates_of(tuning, bundle))[points])
+        found.priority[:] -= found.priority[:, :1].copy()
+        return np.delete(found.table, _first_priority(tuning), axis=1)
+
+    return np.clip(reached(-radius), -radius, 0), np.clip(reached(radius), 0, radius)
 
 
 def leaps(bundle: Bundle) -> list[Array]:
     """Large changes to survey. An input is held back the more, the more it moves the outputs."""
-    gains = (
-        offline_of(bundle).plant_gains()
-        * bundle.signals.u_range
-        / bundle.signals.output_scale[:, None]
-    )
+    signals = bundle.signals
+    gains = offline_of(bundle).plant_gains() * signals.u_range / signals.output_scale[:, None]
     strength = np.log(np.abs(gains).mean(axis=(0, 1)) + 1e-9)
     uneven = np.clip((strength - strength.mean()) / 2, -1, 1)
-    priorities = (-1.4, -0.7, 0, 0.7, 1.4) if len(bundle.signals.output) > 1 else (0,)
+    priorities = (-1.4, -0.7, 0, 0.7, 1.4) if len(signals.output) > 1 else (0,)
     return [_change(bundle, leap) for leap in offline_of(bundle).leaps(uneven, priorities)]
 
 

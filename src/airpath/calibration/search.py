@@ -6,12 +6,11 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from airpath.calibration.changes import changed, leaps
+from airpath.calibration.changes import changed, leaps, room
 from airpath.calibration.cost import Cost
 from airpath.calibration.neighbours import filled
-from airpath.calibration.optimiser import generations
 from airpath.calibration.picks import best_rows
-from airpath.calibration.slopes import Slopes
+from airpath.calibration.slopes import PROBE, Slopes, rounds_for
 from airpath.calibration.vetting import Vetting
 from airpath.calibration.windows import Estimate
 from airpath.core.arrays import Array
@@ -25,6 +24,12 @@ SURVEY_WINDOWS, ROUND_WINDOWS, LEAST_WINDOWS = 2, 3, 12  # the first two for eac
 GOLDEN = 0.618  # moves the windows' phase on, so that each round has windows of its own
 RADII = (0.5, 0.25, 0.12)  # of the steps that a round tries
 CONVERGED = 0.003  # of the cost, if no step changes it by more
+# What a point must gain by a squared unit of change, lest a few seconds of data decide it:
+CAUTION = 4e-3  # of the part of its change that the other points do not share
+LEAST_GAIN = 2e-4  # of all of it
+# The vetting's figures are taken as logarithms of the share that they use of what is allowed.
+USES = (0.1, 3.0)  # outside these, a share's size does not matter
+RESERVE, OVERUSE = 0.12, 0.3  # the cost of the squared logarithm sets in this much early
 
 
 @dataclass(frozen=True)
@@ -87,11 +92,10 @@ class Search:
         picked = best_rows(self.cost, self.vetting, points, start, tried, found)
         costs = [self.cost(shares.summed()) if shares else np.inf for shares in found]
         present = self._kept(present, [picked, tried[int(np.argmin(costs))]], points, donors)
-        for round_ in range(1, (rounds := len(generations(self.evaluations))) + 1):
+        for round_ in range(1, (rounds := rounds_for(self.evaluations)) + 1):
             self.report(f"Search: round {round_} of at most {rounds}")
             estimate, tuning = estimated(ROUND_WINDOWS, round_), present.tuning
-            slopes = Slopes(self.cost, self.vetting, estimate, tuning, points, (-1) ** round_)
-            tried = tunings([slopes.step(radius) for radius in RADII])
+            tried = tunings(self._steps(estimate, tuning, points, (-1) ** round_))
             costs = estimate(tried)
             best, *others = (tried[i] for i in np.argsort(costs))
             if abs(min(costs) / present.cost - 1) < CONVERGED:
@@ -99,6 +103,28 @@ class Search:
             passing = self.vetting.passing(best, points, *others, tuning)
             present = self._kept(present, [passing], points, donors)
         return present
+
+    def _steps(
+        self, estimate: Estimate, tuning: Tuning, points: list[int], sign: int
+    ) -> list[Array]:
+        """One for each radius. `sign` is that of the probes, where the bounds leave the choice."""
+        bundle = self.bench.bundle
+        low, high = room(tuning, points, PROBE, bundle)
+        probe = np.where(np.abs(low + high) < PROBE / 10, sign, np.sign(low + high)) * PROBE
+        probes = [changed(tuning, points, probe * one, bundle) for one in np.eye(len(probe.T))]
+        uses = np.log(np.clip(self.vetting.uses(tuning, points, probes), *USES))
+        of_use = (uses[1:] - uses[0]) / probe.T[:, :, None]
+
+        def penalty(change: Array) -> tuple[float, Array]:
+            own = change - change.mean(axis=0)
+            over = np.maximum(uses[0] + np.einsum("ipf,pi->pf", of_use, change) + RESERVE, 0)
+            cost = CAUTION * np.square(own).sum() + LEAST_GAIN * np.square(change).sum()
+            half = CAUTION * own + LEAST_GAIN * change
+            half += OVERUSE * np.einsum("ipf,pf->pi", of_use, over)
+            return cost + OVERUSE * np.square(over).sum(), 2 * half
+
+        slopes = Slopes(estimate, points, probes, probe)
+        return [slopes.step(*room(tuning, points, radius, bundle), penalty) for radius in RADII]
 
     def _kept(
         self, present: Tuned, new: list[Tuning], points: list[int], donors: dict[int, list[int]]

@@ -1,6 +1,7 @@
 """Estimating a tuning's cost on whole scenarios from a few short windows of them."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import reduce
 
@@ -57,7 +58,7 @@ class Estimate:
         by_point: bool = False,
         phase: float = 0.5,
     ) -> None:
-        self._bench, self._cost, self._by_point = bench, cost, by_point
+        self._bench, self.cost, self._by_point = bench, cost, by_point
         (contender, traces), lag = present, time_constant(bench.bundle)
         self.whole = reduce(Totals.plus, (cost.shares(trace, by_point) for trace in traces))
         # Scenarios that are no longer than the windows would be are run whole.
@@ -77,7 +78,13 @@ class Estimate:
 
     def __call__(self, contenders: Sequence[Contender]) -> list[float]:
         found = self.shares(contenders)
-        return [self._cost(shares.summed()) if shares else 1e6 * REJECTED for shares in found]
+        return [self.cost(shares.summed()) if shares else 1e6 * REJECTED for shares in found]
+
+    def around(self, traces: list[Trace]) -> "Estimate":
+        """On the same windows, with the contender that ran these as the present one."""
+        new = copy(self)
+        new.whole, new.before, new._before = self.scaled(traces), traces, self._weighted(traces)
+        return new
 
     def trials(self, contenders: Sequence[Contender]) -> list[Outcome]:
         return self._bench.trials(contenders, [window.scenario for window in self._windows])
@@ -116,7 +123,8 @@ class Estimate:
     def shares_of_samples(self) -> tuple[Indices, Array]:
         """For `signals`: each sample's point, and what its squared errors and moves count for."""
         points = [w.judged(t).point for w, t in zip(self._windows, self.before, strict=True)]
-        weight, point = np.repeat(self._weights, [*map(len, points)]), np.concatenate(points)
+        weight = np.repeat(self._weights, [*map(len, points)])
+        point = np.concatenate(points) * self._by_point
         ratios = np.hstack([self._ratio("squared_error"), self._ratio("travel")])
         return point, weight[:, None] * ratios[point]
 
@@ -126,7 +134,7 @@ class Estimate:
 
     def _weighted(self, traces: list[Trace]) -> Totals:
         parts = zip(self._windows, traces, self._weights, strict=True)
-        found = (self._cost.shares(w.judged(t), self._by_point).times(k) for w, t, k in parts)
+        found = (self.cost.shares(w.judged(t), self._by_point).times(k) for w, t, k in parts)
         return reduce(Totals.plus, found)
 
     def _interest(self, part: Trace) -> float:
@@ -136,7 +144,7 @@ class Estimate:
         broken = ((part.x > bundle.signals.x_max) | (part.x < bundle.signals.x_min)).any(axis=1)
         interest = 0.5 + error + 100 * broken
         if self._by_point:
-            interest *= 1 + 10 * min(self._cost.shares(part, False).excess[0], 1)
+            interest *= 1 + 10 * min(self.cost.shares(part, False).excess[0], 1)
             interest /= np.sqrt(whole.samples[part.point])
         return float(interest.sum())
 
