@@ -4,7 +4,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from airpath.bundle.bundle import Bundle
 from airpath.calibration.calibrate import Calibration, calibrate, visits_in
 from airpath.calibration.cost import Cost, totals_of
 from airpath.calibration.procedure import COLUMNS
@@ -12,6 +11,7 @@ from airpath.calibration.regions import bad_regions, count_improved
 from airpath.calibration.search import Search
 from airpath.calibration.vetting import Vetting
 from airpath.core.files import write_text
+from airpath.core.grid import Grid
 from airpath.pipeline.execute import execute
 from airpath.pipeline.receipts import Source
 from airpath.pipeline.records import load
@@ -67,7 +67,7 @@ def run(
                 packed, scenario.name, "the proposed tuning", by_name["result"], by_name["trims"]
             )
         findings = record_doubts(warnings, bench, trims, *notes)
-        write_table(points, _point_rows(packed, trims, found, search.vetting))
+        write_table(points, _point_rows(packed.grid, trims, found, search.vetting))
     write_table(summary, rows)
     write_table(regions, found.record, COLUMNS)
     result = found.stages["result"].tuning
@@ -76,15 +76,13 @@ def run(
     return findings
 
 
-def _point_rows(
-    bundle: Bundle, trims: list[Trace], found: Calibration, vetting: Vetting
-) -> list[Row]:
-    points, visits = bundle.grid.points, visits_in(bundle, trims).tolist()
+def _point_rows(grid: Grid, trims: list[Trace], found: Calibration, vetting: Vetting) -> list[Row]:
+    points, visits = grid.points, visits_in(grid, trims).tolist()
     vetted = vetting.of(found.stages["result"].tuning, list(points))
-    donors = {p: ", ".join(bundle.grid.point[d] for d in found.donors[p]) for p in found.donors}
+    donors = {p: ", ".join(grid.point[d] for d in found.donors[p]) for p in found.donors}
     return [
         {
-            "point": bundle.grid.point[p],
+            "point": grid.point[p],
             "samples": visits[p],
             "tuned_by": f"neighbours: {donors[p]}" if p in donors else "search",
             "load_dip_before": 100 * vetting.own[p].dip,

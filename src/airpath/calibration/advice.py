@@ -72,10 +72,8 @@ def _is_forced(bundle: Bundle, trace: Trace, found: Oscillation, spreads: float)
 
 
 def _paragraph(bundle: Bundle, region: Region) -> Iterator[str]:
-    kinds = [
-        f"{o} type {t} ({TYPE_NAMES[t]})"
-        for o, t in zip(bundle.signals.output, region.types, strict=True)
-    ]
+    types = zip(bundle.signals.output, region.types, strict=True)
+    kinds = [f"{output} type {kind} ({TYPE_NAMES[kind]})" for output, kind in types]
     yield f"{region.start:.6g} s to {region.end:.6g} s: {', '.join(kinds)}"
     yield from _suggested(bundle, region.points, _mended(bundle, region))
 

@@ -11,6 +11,7 @@ from airpath.calibration.procedure import follow_table
 from airpath.calibration.search import Search, Tuned
 from airpath.core.arrays import Indices
 from airpath.core.errors import AirpathError
+from airpath.core.grid import Grid
 from airpath.core.tuning import Tuning
 from airpath.laws.offline import offline_of
 from airpath.simulation.loop import Trace
@@ -29,25 +30,22 @@ class Calibration:
     donors: dict[int, list[int]]  # of the points that were visited too little
 
 
-def visits_in(bundle: Bundle, trims: list[Trace]) -> Indices:
+def visits_in(grid: Grid, trims: list[Trace]) -> Indices:
     """By point: the samples of trims alone in which it was the nearest."""
     nearest = np.concatenate([trace.point for trace in trims])
-    return np.bincount(nearest, minlength=len(bundle.grid.point))
+    return np.bincount(nearest, minlength=len(grid.point))
 
 
 def calibrate(search: Search, trims: list[Trace]) -> Calibration:
     """`trims` are the runs of trims alone on the search's scenarios."""
     bundle = search.bench.bundle
-    visits = visits_in(bundle, trims)
-    points = np.flatnonzero(
-        visits >= min(LEAST_VISIT * time_constant(bundle), visits.max())
-    ).tolist()
-    donors = donors_of(bundle, points)
+    visits = visits_in(bundle.grid, trims)
+    enough = min(LEAST_VISIT * time_constant(bundle), visits.max())
+    points = np.flatnonzero(visits >= enough).tolist()
+    donors = donors_of(bundle.grid, points)
     search.report("Running the baseline tuning")
-    stages, record = (
-        {"baseline": search.judge(_baseline(bundle, np.flatnonzero(visits).tolist()))},
-        list[Row](),
-    )
+    stages = {"baseline": search.judge(_baseline(bundle, np.flatnonzero(visits).tolist()))}
+    record: list[Row] = []
     if not stages["baseline"].traces:
         search.bench.runs([stages["baseline"].tuning], search.scenarios)  # raises, and says where
     if offline_of(bundle).has_table:

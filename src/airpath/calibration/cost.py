@@ -60,9 +60,8 @@ class Cost:
         return float(100 * np.sum(found.travel / self.bundle.signals.u_range) / found.samples)
 
     def __call__(self, found: Totals) -> float:
-        overshoot = np.mean(
-            found.overshoot / (self.trims.steps + 0.01 * self.bundle.signals.output_scale)
-        )
+        steps = self.trims.steps + 0.01 * self.bundle.signals.output_scale
+        overshoot = np.mean(found.overshoot / steps)
         over = np.log(max(self.travel(found) / self.travel_budget, 1e-300))
         cost = (
             self.error(found)

@@ -2,12 +2,13 @@
 
 from airpath.bundle.bundle import Bundle
 from airpath.calibration.changes import coordinates_of, moved
+from airpath.core.grid import Grid
 from airpath.core.tuning import Tuning
 
 
-def donors_of(bundle: Bundle, visited: list[int]) -> dict[int, list[int]]:
+def donors_of(grid: Grid, visited: list[int]) -> dict[int, list[int]]:
     """For each other point, its neighbours that lie a step nearer to the visited; nearest first."""
-    pairs = [(a, b) for a, b, _ in bundle.grid.schedule.borders()]
+    pairs = [(a, b) for a, b, _ in grid.schedule.borders()]
     pairs += [(b, a) for a, b in pairs]
     known, donors = set(visited), dict[int, list[int]]()
     while border := sorted((a, b) for a, b in pairs if a not in known and b in known):

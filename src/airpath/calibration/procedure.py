@@ -86,12 +86,9 @@ def _try_rules(
 
 def _verdict(bundle: Bundle, region: Region, before: Trace, after: Trace) -> tuple[float, str]:
     """The fault that is left, infinite if the change must not be kept; and that in words."""
-    old, new = (
-        severity_of(
-            bundle, responses(*outputs_of(bundle, t), bundle.signals.output_scale, slice(None))
-        )
-        for t in (before, after)
-    )
+    scale = bundle.signals.output_scale
+    found = (responses(*outputs_of(bundle, trace), scale) for trace in (before, after))
+    old, new = (severity_of(outputs, scale) for outputs in found)
     old_totals, new_totals = totals(bundle, before), totals(bundle, after)
     if new_totals.violations > old_totals.violations:
         return np.inf, "breaks a limit"

@@ -6,7 +6,7 @@ import numpy as np
 
 from airpath.bundle.bundle import Bundle
 from airpath.core.arrays import Array, Indices
-from airpath.core.schedule import as_place
+from airpath.core.schedule import Schedule, as_place
 from airpath.logs.read import read_samples
 from airpath.logs.samples import Signal
 from airpath.models.experiment import segment_rows
@@ -20,37 +20,34 @@ def read_run(log: Path, bundle: Bundle, config: Config) -> tuple[list[Trace], tu
 
     The log must hold the outputs and the axes. The trims stand in for whatever else it lacks.
     """
-    signals = (*config.signals, *config.schedule, *config.disturbances)
-    channels = {signal.name: signal.channel for signal in signals}
+    signals, n, m = bundle.signals, bundle.signals.n, bundle.signals.m
+    configured = (*config.signals, *config.schedule, *config.disturbances)
+    channels = {signal.name: signal.channel for signal in configured}
 
     def named(names: list[str], units: list[str]) -> list[Signal]:
         pairs = zip(names, units, strict=True)
         return [Signal(name, channels.get(name) or name, unit) for name, unit in pairs]
 
-    outputs = named(
-        bundle.signals.output,
-        [bundle.signals.state_unit[state] for state in bundle.signals.tracked],
-    )
+    outputs = named(signals.output, [signals.state_unit[state] for state in signals.tracked])
     optional = [
-        *named(bundle.signals.input, bundle.signals.input_unit),
-        *named(bundle.signals.disturbance, bundle.signals.disturbance_unit),
+        *named(signals.input, signals.input_unit),
+        *named(signals.disturbance, signals.disturbance_unit),
         *optional_columns(bundle)["setpoint"],
     ]
     logged = channels_in(log, config.logs)
     found = {i: one for i, signal in enumerate(optional) if (one := as_found(signal, logged))}
-    held = [*named(bundle.signals.axis, bundle.signals.axis_unit), *found.values()]
+    held = [*named(signals.axis, signals.axis_unit), *found.values()]
     wanted = {signal.name for signal in (*outputs, *held)}
     units = {name: unit for name, unit in config.logs.units.items() if name in wanted}
     options = config.logs.model_copy(update={"units": units})
-    samples = read_samples(log, outputs, held, bundle.signals.sample_time, options)
+    samples = read_samples(log, outputs, held, signals.sample_time, options)
 
-    n, m = bundle.signals.n, bundle.signals.m
-    places, given = np.hsplit(samples.u, [len(bundle.signals.axis)])
+    places, given = np.hsplit(samples.u, [len(signals.axis)])
     trim = trims_along(bundle, places)
-    x, others = trim[:, :n].copy(), np.hstack([trim[:, n:], trim[:, bundle.signals.tracked]])
-    x[:, bundle.signals.tracked], others[:, [*found]] = samples.x, given
-    u, v, reference = np.hsplit(others, [m, m + len(bundle.signals.disturbance)])
-    points = _points_in_use(bundle, places)
+    x, others = trim[:, :n].copy(), np.hstack([trim[:, n:], trim[:, signals.tracked]])
+    x[:, signals.tracked], others[:, [*found]] = samples.x, given
+    u, v, reference = np.hsplit(others, [m, m + len(signals.disturbance)])
+    points = _points_in_use(bundle.grid.schedule, places)
     whole = Trace(
         samples.time, places, trim[:, : n + m], x, u, points, 0 * points, reference, 0 * u, v
     )
@@ -58,8 +55,8 @@ def read_run(log: Path, bundle: Bundle, config: Config) -> tuple[list[Trace], tu
     return [whole.part(rows) for rows in stretches], samples.warnings
 
 
-def _points_in_use(bundle: Bundle, places: Array) -> Indices:
-    schedule, points = bundle.grid.schedule, [-1]
+def _points_in_use(schedule: Schedule, places: Array) -> Indices:
+    points = [-1]
     for place in places.tolist():
         points.append(schedule.select(points[-1], as_place(place)))
     return np.array(points[1:])

@@ -32,8 +32,8 @@ class Region:
         return float(severity[np.array(self.types) > 0].sum())
 
 
-def severity_of(bundle: Bundle, outputs: list[Response]) -> Array:
-    return np.array([response.severity for response in outputs]) / bundle.signals.output_scale
+def severity_of(outputs: list[Response], scale: Array) -> Array:
+    return np.array([response.severity for response in outputs]) / scale
 
 
 def points_in(trace: Trace, rows: slice) -> list[int]:
@@ -42,12 +42,11 @@ def points_in(trace: Trace, rows: slice) -> list[int]:
 
 
 def all_regions(bundle: Bundle, trace: Trace) -> list[Region]:
-    regions = []
+    regions, scale = [], bundle.signals.output_scale
     for rows, outputs in region_responses(bundle, trace):
         types, (start, end) = tuple(r.type for r in outputs), trace.time[rows][[0, -1]].tolist()
-        regions.append(
-            Region(rows, start, end, points_in(trace, rows), types, severity_of(bundle, outputs))
-        )
+        severity = severity_of(outputs, scale)
+        regions.append(Region(rows, start, end, points_in(trace, rows), types, severity))
     return regions
 
 

@@ -19,7 +19,7 @@ class TrimsAlone:
     """The interpolated input trims, within the slew limits, whatever the setpoint."""
 
     def __init__(self, bundle: Bundle) -> None:
-        self._bundle, self._n = bundle, bundle.signals.n
+        self._signals, self._n, self._points = bundle.signals, bundle.signals.n, bundle.grid.point
         self._schedule = bundle.grid.schedule
         self._trim_at = self._schedule.interpolator(bundle.grid.trim)
 
@@ -35,13 +35,13 @@ class TrimsAlone:
     ) -> Step:
         place = as_place(operating_point)
         self._control(x, self._trim_at(place), place, setpoint)
-        return Step(self._u, self._bundle.grid.point[self._schedule.nearest(place)], "optimal")
+        return Step(self._u, self._points[self._schedule.nearest(place)], "optimal")
 
     def _control(self, x: Array, trim: Array, place: Place, setpoint: Array | None) -> None:
         self._move(trim[self._n :])
 
     def _move(self, wish: Array) -> None:
-        self._u = self._bundle.signals.reachable(wish, self._u)
+        self._u = self._signals.reachable(wish, self._u)
 
 
 @dataclass(frozen=True)
@@ -65,10 +65,8 @@ class PI(TrimsAlone):
         # The inverse, kept finite where a plant gain passes through zero on the map.
         inverse = plant / (plant**2 + (0.3 * np.abs(plant).mean(axis=0)) ** 2 + 1e-300)
         self._inverse_at = self._schedule.interpolator(inverse)
-        self._proportional, self._integral = (
-            gains.proportional,
-            gains.integral / time_constant(bundle),
-        )
+        self._proportional = gains.proportional
+        self._integral = gains.integral / time_constant(bundle)
 
     def reset(self, u: Array) -> None:
         super().reset(u)

@@ -44,9 +44,8 @@ def worse_than_trims(
     bundle: Bundle, scenario: str, who: str, trace: Trace, trims: Trace
 ) -> Iterator[str]:
     own, alone, signals = totals(bundle, trace).rms, totals(bundle, trims).rms, bundle.signals
-    for output in np.flatnonzero(
-        own > np.maximum(WORSE * alone, LEAST_ERROR * signals.output_scale)
-    ):
+    allowed = np.maximum(WORSE * alone, LEAST_ERROR * signals.output_scale)
+    for output in np.flatnonzero(own > allowed):
         size = f"{own[output]:.3g} {signals.state_unit[signals.tracked[output]]}".strip()
         yield (
             f"in {scenario}, {who} is worse than trims alone: the RMS error of "

@@ -34,10 +34,8 @@ class _Port:
 
 class FmuPlant:
     def __init__(self, path: Path, bundle: Bundle) -> None:
-        self._sample_time, self._settled = (
-            bundle.signals.sample_time,
-            SETTLED * bundle.grid.x_spread.min(axis=0),
-        )
+        self._sample_time = bundle.signals.sample_time
+        self._settled = SETTLED * bundle.grid.x_spread.min(axis=0)
         self._fmu = _Fmu(path)
         config, variables = json.loads(bundle.about.config), self._fmu.variables
         inputs = [variable for variable in variables if variable.causality == "input"]

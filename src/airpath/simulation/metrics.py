@@ -61,11 +61,9 @@ def outputs_of(bundle: Bundle, trace: Trace) -> tuple[Array, Array]:
 
 
 def region_responses(bundle: Bundle, trace: Trace) -> list[tuple[slice, list[Response]]]:
-    y, reference = outputs_of(bundle, trace)
-    regions = find_regions(reference, bundle.signals.output_scale, time_constant(bundle))
-    return [
-        (region, responses(y, reference, bundle.signals.output_scale, region)) for region in regions
-    ]
+    (y, reference), scale = outputs_of(bundle, trace), bundle.signals.output_scale
+    regions = find_regions(reference, scale, time_constant(bundle))
+    return [(rows, responses(y[rows], reference[rows], scale)) for rows in regions]
 
 
 def totals(bundle: Bundle, trace: Trace) -> Totals:
@@ -76,14 +74,12 @@ def totals_by(
     bundle: Bundle, trace: Trace, group: Indices, groups: int, tolerance: Array | float = np.inf
 ) -> Totals:
     """`group` gives each sample's. A region belongs to the group that has most of it."""
-    y, reference = outputs_of(bundle, trace)
+    (y, reference), signals = outputs_of(bundle, trace), bundle.signals
     moves = np.abs(np.diff(trace.u, axis=0, prepend=trace.u[:1]))
     slack = 1e-6 * bundle.grid.x_spread.max(axis=0)  # the solver's tolerance
-    broken = (
-        (trace.x > bundle.signals.x_max + slack) | (trace.x < bundle.signals.x_min - slack)
-    ).any(axis=1)
-    broken |= ((trace.u > bundle.signals.u_max) | (trace.u < bundle.signals.u_min)).any(axis=1)
-    broken |= (moves > bundle.signals.u_slew * (1 + 1e-9)).any(axis=1)
+    broken = ((trace.x > signals.x_max + slack) | (trace.x < signals.x_min - slack)).any(axis=1)
+    broken |= ((trace.u > signals.u_max) | (trace.u < signals.u_min)).any(axis=1)
+    broken |= (moves > signals.u_slew * (1 + 1e-9)).any(axis=1)
     regions = region_responses(bundle, trace)
     owner = np.array([np.bincount(group[rows]).argmax() for rows, _ in regions], int)
     overshoot, steps = _faults(bundle, regions, "overshoot", "step")
@@ -116,18 +112,16 @@ def table_row(bundle: Bundle, scenario: str, controller: str, trace: Trace) -> R
     row: Row = {"scenario": scenario, "controller": controller}
     is_mpc = controller not in BASELINES
     for label, values in (("rms", found.rms), ("overshoot", overshoot), ("ringing", ringing)):
-        row |= {
-            f"{label}_{name}": x
-            for name, x in zip(bundle.signals.output, values.tolist(), strict=True)
-        }
+        row |= _named(label, bundle.signals.output, values)
     row["violations"] = int(found.violations)
-    row |= {
-        f"travel_{name}": x
-        for name, x in zip(bundle.signals.input, found.travel.tolist(), strict=True)
-    }
+    row |= _named("travel", bundle.signals.input, found.travel)
     for index, status in enumerate(STATUSES):
         row[status] = float(np.mean(trace.status == index)) if is_mpc else ""
     return row | {"switches": int(np.count_nonzero(np.diff(trace.point))) if is_mpc else ""}
+
+
+def _named(label: str, names: list[str], values: Array) -> Row:
+    return {f"{label}_{name}": x for name, x in zip(names, values.tolist(), strict=True)}
 
 
 def _faults(bundle: Bundle, regions: list[tuple[slice, list[Response]]], *names: str) -> Array:

@@ -33,14 +33,13 @@ class Plant:
     @classmethod
     def for_bundle(cls, name: str | None, bundle: Bundle) -> "Plant":
         """`name` is the config's simulation.plant."""
+        n = bundle.signals.n
         if name is None:
-            return cls(
-                LocalModels(bundle.lagged.taps, bundle.grid), bundle.signals.n, "the lagged models"
-            )
+            return cls(LocalModels(bundle.lagged.taps, bundle.grid), n, "the lagged models")
         if not name.casefold().endswith(".fmu"):
-            return cls.load(name, bundle.signals.sample_time, bundle.signals.n)
+            return cls.load(name, bundle.signals.sample_time, n)
         with located(subject := f"simulation.plant '{name}'"):
-            return cls(FmuPlant(Path(name), bundle), bundle.signals.n, subject)
+            return cls(FmuPlant(Path(name), bundle), n, subject)
 
     @classmethod
     def load(cls, name: str, sample_time: float, states: int) -> "Plant":

@@ -78,8 +78,8 @@ def measure(y: Array, reference: Array, scale: float) -> Response:
     return Response(step, swings.below, swings.above, ringing, tolerance)
 
 
-def responses(y: Array, reference: Array, scale: Array, region: slice) -> list[Response]:
-    return [measure(y[region, i], reference[region, i], size) for i, size in enumerate(scale)]
+def responses(y: Array, reference: Array, scale: Array) -> list[Response]:
+    return [measure(y[:, i], reference[:, i], size) for i, size in enumerate(scale)]
 
 
 def _smoothed(values: Array) -> Array:

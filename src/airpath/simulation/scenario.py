@@ -49,15 +49,15 @@ _OPTIONAL = ("setpoint", "load", "disturbance")
 
 def optional_columns(bundle: Bundle) -> dict[str, list[Signal]]:
     """By the field of a scenario that they fill."""
-    config = json.loads(bundle.about.config)
+    config, signals = json.loads(bundle.about.config), bundle.signals
     return {
         "setpoint": [
-            Signal(SETPOINT + name, SETPOINT + name, bundle.signals.state_unit[state])
-            for name, state in zip(bundle.signals.output, bundle.signals.tracked, strict=True)
+            Signal(SETPOINT + name, SETPOINT + name, signals.state_unit[state])
+            for name, state in zip(signals.output, signals.tracked, strict=True)
         ],
         "load": [
             Signal(LOAD + name, LOAD + name, unit)
-            for name, unit in zip(bundle.signals.input, bundle.signals.input_unit, strict=True)
+            for name, unit in zip(signals.input, signals.input_unit, strict=True)
         ],
         "disturbance": [
             Signal(signal["name"], signal.get("channel", signal["name"]), signal["unit"])

@@ -14,10 +14,11 @@ HOLD = 8  # time constants of the plant
 
 def grid_tour(name: str, bundle: Bundle) -> Scenario:
     """On the way out, each setpoint, load and disturbance steps and returns at each point."""
-    lines = bundle.grid.schedule.members
+    signals, grid = bundle.signals, bundle.grid
+    lines = grid.schedule.members
     order = [point for index, line in enumerate(lines) for point in line[:: (-1) ** index]]
-    outputs, inputs = len(bundle.signals.output), bundle.signals.m
-    still = np.zeros(outputs + inputs + len(bundle.signals.disturbance))
+    outputs, inputs = len(signals.output), signals.m
+    still = np.zeros(outputs + inputs + len(signals.disturbance))
     stays = []
     for point in order:
         stays.append((point, still))
@@ -29,11 +30,11 @@ def grid_tour(name: str, bundle: Bundle) -> Scenario:
     setpoint, load, disturbance = np.hsplit(steps, [outputs, outputs + inputs])
     return Scenario(
         name,
-        bundle.signals.sample_time * np.arange(len(points), dtype=float),
-        bundle.grid.operating_point[points],
-        bundle.grid.x_trim[points][:, bundle.signals.tracked] + setpoint,
+        signals.sample_time * np.arange(len(points), dtype=float),
+        grid.operating_point[points],
+        grid.x_trim[points][:, signals.tracked] + setpoint,
         load,
-        bundle.grid.v_trim[points] + disturbance if bundle.signals.disturbance else None,
+        grid.v_trim[points] + disturbance if signals.disturbance else None,
     )
 
 
@@ -46,9 +47,8 @@ def _steps(bundle: Bundle, point: int) -> Iterator[Array]:
 
     def size(change: Array) -> float:
         """The factor, of either sign, that fits this change of the states and inputs."""
-        up, down = (
-            limits.fitting(bundle.grid.trim[point], k * change * spread[: n + m]) for k in (1, -1)
-        )
+        trim, change = bundle.grid.trim[point], change * spread[: n + m]
+        up, down = limits.fitting(trim, change), limits.fitting(trim, -change)
         return up if up >= down else -down
 
     units = np.diag(np.r_[spread[tracked], spread[n:]])
