@@ -17,7 +17,7 @@ from airpath.core.arrays import Array
 from airpath.core.errors import AirpathError, located
 from airpath.core.schedule import as_place
 from airpath.mpc.online import Online, Sample, within
-from airpath.mpc.plausible import plausible_deviation
+from airpath.mpc.plausible import ValidRanges, plausible_deviation, valid_ranges
 from airpath.mpc.solver import Budget
 from airpath.mpc.step import Step
 
@@ -57,6 +57,7 @@ class Controller:
         self._schedule = bundle.grid.schedule
         self._trim_at = self._schedule.interpolator(bundle.grid.full_trim)
         self._plausible, self._plausible_v = np.split(plausible_deviation(bundle), [self._n])
+        self._valid = valid_ranges(bundle) if ValidRanges in bundle else None
         self._restart(None)
 
     @classmethod
@@ -106,6 +107,7 @@ class Controller:
         self._trim = trim = self._trim_at(place)
         sound &= self._take_setpoint(r) & self._take_disturbance(v, trim)
         seen = within(x - trim[: self._n], self._plausible)
+        seen = seen and (self._valid is None or self._valid.hold(x))
         sample = self._sample(self._schedule.select(self._point, place), trim, x if seen else None)
         self._law.observe(sample)
         budget = Budget(self._iterations)

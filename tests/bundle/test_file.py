@@ -56,9 +56,9 @@ def test_an_edit_is_refused_even_with_a_new_checksum(path):
 @pytest.mark.parametrize("seal", [sealed, bytes])
 def test_a_newer_format_is_named(path, seal):
     with netCDF4.Dataset(path, "r+") as file:
-        file.format_version = 3
+        file.format_version = 4
     path.write_bytes(seal(path.read_bytes()))
-    with pytest.raises(AirpathError, match="newer format 3"):
+    with pytest.raises(AirpathError, match="newer format 4"):
         Controller.open(path)
 
 

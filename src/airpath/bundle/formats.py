@@ -15,10 +15,13 @@ from airpath.core.signals import Signals
 from airpath.laws.registry import LAWS
 from airpath.models.local import LaggedModels, OneLagModels
 from airpath.mpc.basis import Settings
+from airpath.mpc.plausible import ValidRanges
 from airpath.tightening.parts import Sets, Switches
 
-NEWEST = max(2, *(law.since for law in LAWS.values()))  # the newest format that is read
+NEWEST = max(3, *(law.since for law in LAWS.values()))  # the newest format that is read
+PARTS: tuple[type[Part], ...]
 PARTS = About, Settings, Signals, Grid, Sources, LaggedModels, OneLagModels, Sets, Switches, Review
+PARTS += (ValidRanges,)
 
 # What each released reader knows, in the order of its digest. Change neither.
 _FIRST = """

@@ -18,7 +18,7 @@ from airpath.laws.offline import offline_class
 from airpath.models.local import LaggedModels, OneLagModels
 from airpath.mpc.basis import Settings
 from airpath.study.config import Config
-from airpath.study.signals import signals_of
+from airpath.study.signals import signals_of, valid_ranges_of
 from airpath.tightening.parts import Sets, Switches
 from airpath.tightening.switching import Switching
 from airpath.tightening.tightening import Tightening
@@ -51,7 +51,7 @@ def pack(
     points = [_point(result, signals.limits) for result in results]
     grid, sources, lagged = (stacked([*part]) for part in zip(*points, strict=True))
     parts = Grid(hysteresis=HYSTERESIS, **grid), Sources(**sources), LaggedModels(**lagged)
-    bundle = Bundle((about, settings, signals, *parts))
+    bundle = Bundle((about, settings, signals, *parts, *valid_ranges_of(config)))
     if papers := [result.paper for result in results if result.paper]:
         bundle = bundle.with_parts(*_paper(config, signals.limits, papers, pairs))
     own = offline_class(controller.kind)(bundle).packed(tuning, [result.own for result in results])

@@ -11,6 +11,7 @@ from airpath.core.errors import AirpathError
 from airpath.core.part import stored_name
 from airpath.laws.limit_table import limit_table
 from airpath.laws.offline import offline_of
+from airpath.mpc.plausible import valid_ranges
 from airpath.tightening.parts import Sets, Switches
 
 
@@ -51,6 +52,8 @@ def _settings_faults(bundle: Bundle) -> Iterator[str]:
         yield "the paper's sets are missing, or no guard uses them"
     if not (signals.x_min <= signals.x_max).all():
         yield "a state's min is not below its max"
+    if not valid_ranges(bundle).hold(bundle.grid.x_trim):
+        yield "a state's trim is outside its valid range"
     if not 0 < settings.share <= 1:
         yield "the share is not between 0 and 1"
     if tuning.priority.size and not np.allclose(tuning.priority.sum(axis=1), 1):

@@ -9,7 +9,7 @@ import numpy as np
 from airpath.bundle.bundle import Bundle
 from airpath.core.arrays import Array
 from airpath.export.c_text import Precision, definitions
-from airpath.mpc.plausible import plausible_deviation
+from airpath.mpc.plausible import plausible_deviation, valid_ranges
 from airpath.mpc.problem import Problem
 from airpath.mpc.tables import Pointer, Struct, Unit, blocked
 
@@ -33,6 +33,7 @@ def _shared(bundle: Bundle, precision: Precision) -> Struct:
         "u_max": precision.rounded_down(bundle.signals.u_max),
         "u_slew": precision.rounded_down(bundle.signals.u_slew),
         "plausible": plausible_deviation(bundle),
+        **vars(valid_ranges(bundle)),
         "tracked": bundle.signals.tracked,
         "limits": list(zip(limits.column, limits.sign, limits.bound, strict=True)),
         "line_places": schedule.lines,

@@ -5,7 +5,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from airpath.core.errors import suggestion
 from airpath.laws.law import Law
@@ -51,7 +51,7 @@ class Axis(Block):
     channel: Name | None = None
 
 
-class State(Axis):
+class Limited(Axis):
     min: float | None = None
     max: float | None = None
 
@@ -62,7 +62,24 @@ class State(Axis):
         return self
 
 
-class Input(State):
+class State(Limited):
+    valid: tuple[float, float] | None = None  # a reading outside is missing
+
+    @field_validator("valid", mode="before")
+    @classmethod
+    def _two_ends(cls, given: Any) -> Any:
+        if given is not None and not (isinstance(given, list | tuple) and len(given) == 2):
+            raise ValueError("write it as [low, high], with a point in decimals: [-40, 120.5]")
+        return given
+
+    @model_validator(mode="after")
+    def _valid_ordered(self) -> Self:
+        if self.valid and self.valid[0] >= self.valid[1]:
+            raise ValueError(f"valid of '{self.name}' is [low, high], so put the lower end first")
+        return self
+
+
+class Input(Limited):
     min: float
     max: float
     slew: Positive | None = None
@@ -186,7 +203,7 @@ class Config(Block):
     calibration: Calibration = Calibration()
 
     @property
-    def signals(self) -> list[State]:
+    def signals(self) -> list[Limited]:
         """States, then inputs: the order of every trim vector."""
         return [*self.states, *self.inputs]
 

@@ -6,7 +6,14 @@ import numpy as np
 
 from airpath.core.part import Fields
 from airpath.core.signals import Signals
+from airpath.mpc.plausible import ValidRanges
 from airpath.study.config import Config
+
+
+def valid_ranges_of(config: Config) -> list[ValidRanges]:
+    """The bundle's part, if any state has a range."""
+    low, high = np.array([state.valid or (-np.inf, np.inf) for state in config.states]).T
+    return [ValidRanges(valid_low=low, valid_high=high)] if np.isfinite(low).any() else []
 
 
 def signals_of(config: Config) -> Signals:

@@ -11,6 +11,13 @@ static int all_finite(const airpath_real *values, int count)
     return 1;
 }
 
+static int all_valid(const airpath_real *x)
+{
+    for (int i = 0; i < AIRPATH_STATES; i++)
+        if (x[i] < airpath_tables.valid_low[i] || x[i] > airpath_tables.valid_high[i]) return 0;
+    return 1;
+}
+
 static airpath_real in_range(airpath_real u, int input)
 {
     return real_clip(u, airpath_tables.u_min[input], airpath_tables.u_max[input]);
@@ -112,7 +119,7 @@ static int step(airpath_controller *c, const airpath_real *setpoint, const airpa
     airpath_interpolate(place, c->trim);
     c->has_trim = 1;
     sound &= take_setpoint(c, setpoint) & take_disturbance(c, c->last.disturbance);
-    const int seen = is_near(x, c->trim, airpath_tables.plausible, AIRPATH_STATES);
+    const int seen = is_near(x, c->trim, airpath_tables.plausible, AIRPATH_STATES) && all_valid(x);
     const airpath_sample sample = sample_of(c, wanted, seen ? x : NULL, aim);
     airpath_observe(&c->law, &sample);
     if (seen) c->taking_over = 0;

@@ -28,6 +28,7 @@ typedef struct {
 typedef struct {
     airpath_real u_min[AIRPATH_INPUTS], u_max[AIRPATH_INPUTS], u_slew[AIRPATH_INPUTS];
     airpath_real plausible[AIRPATH_STATES + AIRPATH_DISTURBANCES];
+    airpath_real valid_low[AIRPATH_STATES], valid_high[AIRPATH_STATES];
     int tracked[AIRPATH_OUTPUTS];
     airpath_limit limits[AIRPATH_LIMITS];
     airpath_real line_places[AIRPATH_LINES];
