@@ -8,7 +8,7 @@ from airpath import Controller
 from airpath.bundle.verify import verify
 from airpath.study.config_file import read_config
 from benchmarks.rigs import write_rig
-from tests.support import SHARED, build, simulate_log, write_config, write_log, write_study
+from tests.support import A2, SHARED, build, simulate_log, write_config, write_log, write_study
 
 CHAIN = 0.7 * np.eye(6) + 0.2 * np.eye(6, k=-1), 0.3 * np.eye(6)[:, [0, 3]]
 SLOW = np.diag([0.999, 0.6]), np.array([[0.01, 0], [0.1, 0.4]])
@@ -34,10 +34,10 @@ def test_it_builds_and_holds_its_trim(tmp_path, plant):
     np.testing.assert_allclose(step.u, bundle.grid.u_trim[0], atol=1e-6)
 
 
-def test_a_validation_log_sets_the_box_and_an_exclusion_clears_a_spike(tmp_path):
+def test_a_validation_log_sets_the_box_and_an_exclusion_clears_an_upset(tmp_path):
     write_study(tmp_path, trims=False)
     x, u = simulate_log(noise=0.03, seed=5)
-    x[100, 0] += 3
+    x[100:] += [np.linalg.matrix_power(A2, k) @ [3, 0] for k in range(500)]  # a real upset
     write_log(tmp_path / "raw/check.csv", x, u)
     (tmp_path / "config/grid.csv").write_text("point,log,validation\nP0,raw/P0.csv,raw/check.csv\n")
     spiked = build(tmp_path)
@@ -49,7 +49,7 @@ def test_a_validation_log_sets_the_box_and_an_exclusion_clears_a_spike(tmp_path)
     )
     cleared = build(tmp_path)
     assert cleared.one_lag.observed_high[0, 0] == pytest.approx(0.03, abs=0.005)
-    assert "outlier" not in cleared.warnings[0]
+    assert "outlier" not in cleared.sources.warnings[0]
 
 
 def test_trims_from_logs_warn_where_the_way_between_them_has_no_room(tmp_path):

@@ -23,6 +23,7 @@ rule pack:
     input:
         check=check("pack"),
         after="results/.withdrawn",
+        samples=each_point("results/points/{point}/samples.npz"),
         lagged=each_point("results/points/{point}/lagged.npz"),
         own=of_the_law,
         models=for_guarantee(each_point("results/points/{point}/model.npz")),

@@ -2,7 +2,7 @@ rule samples:
     """A point's samples and trim."""
     input:
         check=check("samples"),
-        logs=user_files(lambda w: [study.log(w.point), study.log(w.point, "validation")]),
+        files=user_files(lambda w: [study.logs(w.point), study.logs(w.point, "validation")]),
     output:
         samples="results/points/{point}/samples.npz",
     log:
@@ -14,10 +14,12 @@ rule samples:
         runtime=minutes(15, growth.reading),
     params:
         key=key("samples", subject="point {point}"),
-        log=lambda w: study.log(w.point),
-        validation=lambda w: study.log(w.point, "validation"),
+        logs=lambda w: study.logs(w.point),
+        validation=lambda w: study.logs(w.point, "validation"),
         trim=lambda w: study.point(w.point).trim,
         v_trim=lambda w: study.point(w.point).v_trim,
+        # This takes `output`, so that Snakemake does not compare it with the last run's.
+        place=lambda w, output=None: study.place(w.point),
     script:
         "../scripts/samples.py"
 

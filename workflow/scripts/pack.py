@@ -14,6 +14,7 @@ from airpath.laws.registry import LAWS
 from airpath.models.lagged.model import Lagged
 from airpath.models.one_lag.model import Model
 from airpath.models.one_lag.observed import Observed
+from airpath.models.place import Recorded
 from airpath.pipeline.execute import execute
 from airpath.pipeline.receipts import remove_others
 from airpath.pipeline.records import load
@@ -28,6 +29,7 @@ _PAPER_STAGES = {"model", "observed", "maximal", "margins"}
 
 def run(
     output: Path,
+    samples: list[Path],
     lagged: list[Path],
     own: list[Path],
     models: list[Path],
@@ -51,6 +53,7 @@ def run(
             load(Lagged, lagged[p]),
             _paper(models[p], observed[p], margins[p]) if models else None,
             load(offline_class(config.controller.kind).result, own[p]) if own else None,
+            load(Recorded, samples[p]).whereabouts,
         )
         for p, point in enumerate(points)
     ]

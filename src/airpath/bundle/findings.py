@@ -6,19 +6,25 @@ import numpy as np
 
 from airpath.bundle.bundle import Bundle
 from airpath.bundle.results import PaperResult, PointResult
-from airpath.core.errors import AirpathError
+from airpath.bundle.signs import odd_signs
+from airpath.core.errors import AirpathError, located
 from airpath.core.signals import Signals
 from airpath.laws.offline import offline_of
 from airpath.models.judging import fit_warnings
+from airpath.study.config import Config
+from airpath.study.study import places_in
 
 LOW_COVERAGE = 0.95
 
 
-def findings(bundle: Bundle, results: Sequence[PointResult]) -> Iterator[list[str]]:
+def findings(bundle: Bundle, config: Config, results: Sequence[PointResult]) -> Iterator[list[str]]:
     """Each point's warnings."""
+    places, signs = places_in(config, [result.point for result in results]), odd_signs(bundle)
     for p, result in enumerate(results):
         _require_moving(bundle.signals, result)
-        found = [*_of_models(bundle, result), *offline_of(bundle).findings(p, result.own)]
+        with located(f"point {result.point.name}"):
+            found = [*places[result.point.name].check(result.whereabouts), *signs[p]]
+        found += [*_of_models(bundle, result), *offline_of(bundle).findings(p, result.own)]
         if result.paper:
             found += _of_sets(bundle, p, result.paper)
         yield list(dict.fromkeys(filter(None, found)))

@@ -56,7 +56,7 @@ def pack(
         bundle = bundle.with_parts(*_paper(config, signals.limits, papers, pairs))
     own = offline_class(controller.kind)(bundle).packed(tuning, [result.own for result in results])
     bundle = bundle.with_parts(*own)
-    bundle = bundle.with_warnings(["\n".join(found) for found in findings(bundle, results)])
+    bundle = bundle.with_warnings(["\n".join(found) for found in findings(bundle, config, results)])
     if bundle.guaranteed:
         bundle.method_index()
     return bundle

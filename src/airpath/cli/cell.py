@@ -72,7 +72,8 @@ def excite(
     known = [point.name for point in study.points]
     for name in sorted(set(names) - set(known)):
         raise AirpathError(f"--point {name} is not in the grid. {suggestion(name, known)}")
-    logs = {Path(log).resolve() for p in study.points for log in (p.log, p.validation) if log}
+    files = (study.files(point, of) for point in study.points for of in ("log", "validation"))
+    logs = {Path(log).resolve() for some in files for log in some}
     pace, step = pace_for(study.config, settling, samples, hold), study.config.sample_time
     tables = {
         folder / f"{point.name}.csv": schedule_table(study.config, point, seed, pace, *settings)

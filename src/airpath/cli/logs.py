@@ -72,12 +72,10 @@ def read(log: Path) -> None:
     """
     import numpy as np
 
-    from airpath.logs.read import read_samples
+    from airpath.logs.read import read_requested
 
     request = _request(log)
-    samples = read_samples(
-        log, request.states, request.inputs, request.sample_time, request.options, request.exclude
-    )
+    samples = read_requested(log, request)
     for warning in samples.warnings:
         _warn(warning)
     names = [signal.name for signal in (*request.states, *request.inputs)]
@@ -103,7 +101,8 @@ def _request(log: Path) -> "LogRequest":
         return log_request(read_config(CONFIG), None)
     study = open_study()
     for point in study.points:
-        for of, name in (("log", point.log), ("validation", point.validation)):
-            if name and log.is_file() and (study.root / name).resolve() == log.resolve():
-                return log_request(study.config, point, of)
+        for of in ("log", "validation"):
+            for name in study.files(point, of):
+                if log.is_file() and (study.root / name).resolve() == log.resolve():
+                    return log_request(study.config, point, of, name)
     return log_request(study.config, None)

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from airpath.core.arrays import Array, Indices
+from airpath.core.arrays import Array, Indices, Mask
+from airpath.core.wording import counted, listed
 from airpath.logs.time.raster import Series
 
 
@@ -29,6 +30,20 @@ def span_warnings(names: list[str], series: list[Series], origin: float) -> Iter
             f"Only {_seconds(starts.max() + origin)} to {_seconds(ends.min() + origin)} s is used, "
             f"where all channels have values; {names[np.argmin(ends - starts)]} is the shortest."
         )
+
+
+def invalid_warning(name: str, valid: tuple[float, float], time: Array, outside: Mask) -> str:
+    return (
+        f"{name} is outside its valid range, {valid[0]:g} to {valid[1]:g}, in "
+        f"{runs_in_words(time, outside)}, which count as missing. Check its sensor, or that range."
+    )
+
+
+def runs_in_words(time: Array, marked: Mask) -> str:
+    """Such as '5 samples (from 550 s and 1300 s)'."""
+    starts = time[marked & ~np.r_[False, marked[:-1]]]
+    times = [f"{_seconds(start)} s" for start in starts.tolist()]
+    return f"{counted(int(marked.sum()), 'sample')} (from {listed(times, 12)})"
 
 
 def trim_warnings(name: str, trim: float, values: Array) -> Iterator[str]:

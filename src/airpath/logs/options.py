@@ -19,6 +19,7 @@ class LogOptions(BaseModel):
     time_unit: Literal["ns", "us", "ms", "s", "min", "h", "d"] | None = None
     interval: float | None = Field(default=None, gt=0)  # s between rows, in a log without time
     decimal: Literal["point", "comma"] | None = None  # how to read 1.234 and 1,234
+    shift_inputs: float | None = Field(default=None, ge=0)  # s by which their stamps are late
     encoding: str | None = None
     units: dict[str, str] = {}  # by signal name: its unit in the logs, whatever they state
 
@@ -36,7 +37,7 @@ class LogOptions(BaseModel):
 
 @dataclass(frozen=True)
 class LogRequest:
-    """The arguments of `read_samples` after the path.
+    """How to read a log of a study.
 
     Disturbances follow the states: both are read at the instants, as the controller sees them.
     """
@@ -46,3 +47,4 @@ class LogRequest:
     sample_time: float
     options: LogOptions
     exclude: tuple[tuple[float, float], ...]
+    axes: tuple[Signal, ...] = ()  # which the log may hold too

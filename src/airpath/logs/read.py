@@ -1,6 +1,7 @@
 """Reading a log as samples for identification, or as series for a scenario."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,10 +9,16 @@ import numpy as np
 from airpath.core.arrays import Array, Indices
 from airpath.core.errors import AirpathError, located, suggestion
 from airpath.logs.channels import Trace
-from airpath.logs.checks import gap_warnings, span_warnings, state_warnings, trim_warnings
+from airpath.logs.checks import (
+    gap_warnings,
+    invalid_warning,
+    span_warnings,
+    state_warnings,
+    trim_warnings,
+)
 from airpath.logs.limits import SAMPLES
-from airpath.logs.options import LogOptions
-from airpath.logs.samples import Samples, Signal
+from airpath.logs.options import LogOptions, LogRequest
+from airpath.logs.samples import Samples, Signal, holes_in
 from airpath.logs.signals import load_signals
 from airpath.logs.time.raster import Clock, Series, require_forwards, tidy
 from airpath.logs.time.resample import (
@@ -34,8 +41,12 @@ def read_samples(
     sample_time: float,
     options: LogOptions = _DEFAULTS,
     exclude: Sequence[tuple[float, float]] = (),
+    keep_invalid: bool = False,
 ) -> Samples:
-    """States at the sample instants, and inputs as their mean over the interval that follows."""
+    """States at the sample instants, and inputs as their mean over the interval that follows.
+
+    A state outside its valid range splits the log; with `keep_invalid` it is NaN, to be mended.
+    """
     signals = [*states, *inputs]
     names = [signal.name for signal in signals]
     for name in options.units:
@@ -49,22 +60,53 @@ def read_samples(
         responses = [index for index, state in enumerate(states) if not state.is_disturbance]
         warnings += _coarse_rasters(names, series, responses, sample_time)
         warnings += gap_warnings(names, series, origin)
-        time, values, segment = _rows(series, len(states), responses, origin, sample_time, exclude)
-        if not len(time):
+        shifts = [0.0] * len(states) + [options.shift_inputs or 0.0] * len(inputs)
+        as_meant = list(map(_as_meant, series, signals, shifts))
+        time, values, segment = _rows(
+            as_meant, len(states), responses, origin, sample_time, exclude
+        )
+        x, u = values[:, : len(states)].copy(), values[:, len(states) :].copy()
+        for state, outside in zip(states, np.isnan(x).T, strict=True):
+            if state.valid and outside.any():
+                warnings.append(invalid_warning(state.name, state.valid, time, outside))
+        whole = Samples(time, x, u, segment, origins=loaded.origins)
+        sound = whole.without(holes_in(x)) if np.isnan(x).any() else whole
+        if not len(sound.time):
             raise AirpathError(
                 "no two successive samples have values in all channels. Check sample_time, "
                 "logs.time_unit and identification.exclude, and compare the channels' spans "
                 f"with `airpath channels`. {' '.join(warnings)}".strip()
             )
-        x, u = values[:, : len(states)].copy(), values[:, len(states) :].copy()
         warnings += span_warnings(names, series, origin)
         warnings += _idle_exclusions(exclude, series, origin, sample_time)
-        for signal, unit, column in zip(signals, loaded.origins.units, values.T, strict=True):
+        columns = *sound.x.T, *sound.u.T
+        for signal, unit, column in zip(signals, loaded.origins.units, columns, strict=True):
             if signal.trim is not None and not (unit and is_stated(signal.unit)):
                 warnings += trim_warnings(signal.name, signal.trim, column)
         for index in responses:
-            warnings += state_warnings(names[index], time, x[:, index], u)
-    return Samples(time, x, u, segment, tuple(warnings), loaded.origins)
+            warnings += state_warnings(names[index], sound.time, sound.x[:, index], sound.u)
+    return replace(whole if keep_invalid else sound, warnings=tuple(warnings))
+
+
+def read_requested(path: Path, request: LogRequest, keep_invalid: bool = False) -> Samples:
+    axes = {axis.name for axis in request.axes}
+    units = {name: unit for name, unit in request.options.units.items() if name not in axes}
+    options = request.options.model_copy(update={"units": units})
+    signals, step = (request.states, request.inputs), request.sample_time
+    return read_samples(path, *signals, step, options, request.exclude, keep_invalid)
+
+
+def read_beside(path: Path, signal: Signal, request: LogRequest, time: Array) -> Array:
+    """A further signal's last value at each of these times. Empty if it cannot be read."""
+    try:
+        others = *request.states, *request.inputs
+        (trace,) = load_signals(path, [signal], request.options, others).traces
+        stamps, values = _finite(trace)
+    except AirpathError:
+        return np.empty(0)
+    slack = request.sample_time / 2
+    covered = time[(stamps[0] - slack <= time) & (time <= stamps[-1] + slack)]
+    return values[np.maximum(np.searchsorted(stamps, covered + slack) - 1, 0)]
 
 
 def read_series(
@@ -114,6 +156,16 @@ def _tidied(
     return series
 
 
+def _as_meant(one: Series, signal: Signal, shift: float) -> Series:
+    """Moved earlier by `shift`, and NaN outside its valid range."""
+    if signal.valid:
+        low, high = signal.valid
+        one = replace(
+            one, values=np.where((one.values < low) | (one.values > high), np.nan, one.values)
+        )
+    return replace(one, clock=replace(one.clock, time=one.clock.time - shift)) if shift else one
+
+
 def _coarse_rasters(
     names: list[str], series: list[Series], responses: list[int], sample_time: float
 ) -> Iterator[str]:
@@ -153,7 +205,8 @@ def _rows(
         for index, one in enumerate(series)
     ]
     values = np.column_stack(columns)
-    if not np.isfinite(values).all():
+    has_invalid = [np.isnan(one.values).any() for one in series]
+    if not (np.isfinite(values) | (np.isnan(values) & has_invalid)).all():
         raise AirpathError("it holds numbers too large to compute with. Remove them.")
     return time[keep], values, segment
 

@@ -27,8 +27,11 @@ class Loaded:
     warnings: list[str]
 
 
-def load_signals(path: Path, signals: Sequence[Signal], options: LogOptions) -> Loaded:
-    with open_log(path, options, [signal.channel for signal in signals]) as log:
+def load_signals(
+    path: Path, signals: Sequence[Signal], options: LogOptions, others: Sequence[Signal] = ()
+) -> Loaded:
+    """`others` are not loaded, but help to find the header and the clock."""
+    with open_log(path, options, [signal.channel for signal in (*signals, *others)]) as log:
         channels = [find_channel(log.channels, s.channel, log.unreadable) for s in signals]
         if twice := [c for index, c in enumerate(channels) if c in channels[:index]]:
             raise AirpathError(

@@ -9,11 +9,13 @@ import numpy as np
 from airpath.core.arrays import Array, Indices, Mask
 from airpath.core.errors import AirpathError
 from airpath.logs.samples import Samples
+from airpath.models.place import Whereabouts
 
 LEAST_VALIDATION_STEPS = 10
 STEPS_PER_REGRESSOR = 5
 # Inputs move together if a mix of them, each of unit spread, has less spread than this.
 LEAST_INDEPENDENCE = 0.1
+LEAST_SHARE = 0.3  # of an input's movement in all logs, that training and validation should see
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Experiment:
     one_log: bool = True  # whether validation goes on from training
     v: Array = field(default_factory=lambda: np.zeros(0))
     v_trim: Array = field(default_factory=lambda: np.zeros(0))
+    whereabouts: Whereabouts = field(default_factory=Whereabouts)
 
     @property
     def spread(self) -> Array:
@@ -64,14 +67,28 @@ def split(log: Samples, validation: Samples | None) -> tuple[Samples, Samples]:
     """The first two thirds and the rest, unless validation has a log of its own."""
     if validation is not None:
         return log, validation
-    cut = 2 * len(log.time) // 3
-    return _part(log, slice(cut)), replace(_part(log, slice(cut, None)), warnings=())
+    trains = np.arange(len(log.time)) < 2 * len(log.time) // 3
+    if are_unlike(log):
+        for rows in file_rows(log):
+            trains[rows] = np.arange(len(rows)) < 2 * len(rows) // 3
+    return log.rows(trains), replace(log.rows(~trains), warnings=())
 
 
-def _part(log: Samples, rows: slice) -> Samples:
-    return replace(
-        log, time=log.time[rows], x=log.x[rows], u=log.u[rows], segment=log.segment[rows]
-    )
+def file_rows(log: Samples) -> list[Indices]:
+    files = np.unique(log.files, return_inverse=True)[1]
+    return segment_rows(files[log.segment] if log.files else 0 * log.segment)
+
+
+def are_unlike(log: Samples) -> bool:
+    """Whether several logs must each give their last third, as when each moves another input.
+
+    Otherwise one cut is better: the validation data keep their past, which long models need.
+    """
+    if not log.files:
+        return False
+    moves = np.vstack([log.u[rows] - log.u[rows].mean(axis=0) for rows in file_rows(log)])
+    parts = np.split(moves, [2 * len(moves) // 3])
+    return any((part.std(axis=0) < LEAST_SHARE * moves.std(axis=0)).any() for part in parts)
 
 
 def require_length(training: Samples, validation: Samples) -> None:

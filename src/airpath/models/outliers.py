@@ -17,17 +17,19 @@ def outlier_warnings(
     theta: Array, training: Samples, validation: Samples, states: Sequence[str]
 ) -> list[str]:
     """For the model with one lag."""
-    first, second = (
-        (regression.residuals(theta, data), data.time[window_starts(data.segment, 1) + 1])
-        for data in (training, validation)
-    )
-    return describe_outliers(first, second, states, lags=1)
+    both = [(data, window_starts(data.segment, 1) + 1) for data in (training, validation)]
+    first, second = ((regression.residuals(theta, data), data.time[rows]) for data, rows in both)
+    return describe_outliers(first, second, states, 1, [data.files_at(rows) for data, rows in both])
 
 
 def describe_outliers(
-    training: tuple[Array, Array], validation: tuple[Array, Array], states: Sequence[str], lags: int
+    training: tuple[Array, Array],
+    validation: tuple[Array, Array],
+    states: Sequence[str],
+    lags: int,
+    files: Sequence[Sequence[str]] = ((), ()),
 ) -> list[str]:
-    """Each part is its residuals, and the time of each."""
+    """Each part is its residuals, and the time of each. `files` is by part, then residual."""
     parts = {
         "in the training data, where they bend the model": training,
         "in the validation data, where they set the disturbance box": validation,
@@ -36,12 +38,14 @@ def describe_outliers(
     return [
         f"outliers {where}: {events}. If they are sensor faults, list their times under "
         "identification.exclude."
-        for where, (residuals, time) in parts.items()
-        if (events := _describe(np.abs(residuals) / usual, time, states, lags))
+        for (where, (residuals, time)), names in zip(parts.items(), files, strict=True)
+        if (events := _describe(np.abs(residuals) / usual, time, names, states, lags))
     ]
 
 
-def _describe(ratio: Array, time: Array, states: Sequence[str], lags: int) -> str | None:
+def _describe(
+    ratio: Array, time: Array, files: Sequence[str], states: Sequence[str], lags: int
+) -> str | None:
     """The worst events, in words, each with the time of the first sample that jumped."""
     far = np.flatnonzero(ratio.max(axis=1) > FAR)
     if not len(far):
@@ -50,8 +54,9 @@ def _describe(ratio: Array, time: Array, states: Sequence[str], lags: int) -> st
     events = np.split(far, np.flatnonzero(np.diff(far) > lags) + 1)
     worst = sorted(events, key=lambda rows: -ratio[rows].max())[:MOST_LISTED]
     listed = [
-        f"{states[ratio[row].argmax()]} at {time[row]:.10g} s "
-        f"({ratio[row].max():.0f} times the usual residual)"
+        f"{states[ratio[row].argmax()]} at {time[row]:.10g} s"
+        + (f" of {files[row]}" if files else "")
+        + f" ({ratio[row].max():.0f} times the usual residual)"
         for row in sorted(rows[0] for rows in worst)
     ]
     more = len(events) - len(worst)

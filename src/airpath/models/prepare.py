@@ -9,11 +9,13 @@ from airpath.core.errors import AirpathError
 from airpath.logs.samples import Samples
 from airpath.models.experiment import (
     Experiment,
+    are_unlike,
     require_excitation,
     require_length,
     split,
     still,
 )
+from airpath.models.missed_step import require_steps_in_training
 from airpath.models.trims import trim_from_log
 
 
@@ -28,8 +30,9 @@ def prepare_experiment(
     """The logs' last states are the `disturbances`. Trims of None or NaN are left to the log."""
     both = split(log, validation)
     require_length(*both)
-    require_excitation(both[0], inputs)
     n, m = log.x.shape[1] - len(disturbances), len(inputs)
+    require_steps_in_training(log, both[0], inputs, n, trim)
+    require_excitation(both[0], inputs)
     training, held_out = (replace(part, x=part.x[:, :n]) for part in both)
     v = both[0].x[:, n:]
     for index in np.flatnonzero(still(v)).tolist():
@@ -46,7 +49,7 @@ def prepare_experiment(
         held_out,
         found[: n + m],
         source,
-        one_log=validation is None,
+        one_log=validation is None and not are_unlike(log),
         v=np.vstack([part.x[:, n:] for part in both]),
         v_trim=np.where(np.isnan(v_trim), found[n + m :], v_trim),
     )

@@ -16,6 +16,9 @@ from airpath.pipeline.slices import Slices
 
 # Inputs that decide only whether and when a job runs.
 _NOT_READ = ("check", "after")
+# Params that change no result, and so rerun nothing. They only let a job refuse early what the
+# packing would refuse too.
+_NOT_IN_KEY = ("place",)
 
 
 class Plan:
@@ -75,7 +78,8 @@ class Plan:
             if path.parts[0] == "results" and self.study.root / path not in sources
         }
         made = [path.as_posix() for path in outputs.values()]
-        digest = digest_of(script_digest(self.scripts[name]), made, params, keys)
+        deciding = {key: value for key, value in params.items() if key not in _NOT_IN_KEY}
+        digest = digest_of(script_digest(self.scripts[name]), made, deciding, keys)
         key = Key(digest, keys, self._subject(name, wildcards, made), self._root)
         return Job(name, inputs, outputs, params, key)
 

@@ -15,6 +15,7 @@ from airpath.core.errors import AirpathError, located, suggestion
 from airpath.core.signals import Signals
 from airpath.core.tuning import Tuning
 from airpath.logs.options import LogRequest
+from airpath.models.place import Place
 from airpath.pipeline.receipts import Source
 from airpath.study.config import Calibration, Config, Simulation
 from airpath.study.grid import Point
@@ -88,20 +89,24 @@ class Slices:
             self._sources[path] = Source.at(path, self.root)
         return self._sources[path]
 
-    def log(self, point: str, of: str = "log") -> Log | None:
-        """A point's log and how to read it, or with `of="validation"` its validation log."""
-        path = getattr(self.point(point), of)
-        return (
-            (self.source(path), log_request(self.config, self.point(point), of)) if path else None
-        )
+    def logs(self, point: str, of: str = "log") -> list[Log]:
+        """A point's logs and how to read each, or with `of="validation"` its validation logs."""
+        return [
+            (self.source(file), log_request(self.config, self.point(point), of, file))
+            for file in self._study.files(self.point(point), of)
+        ]
+
+    def place(self, point: str) -> Place:
+        return self._study.places[self.point(point).name]
 
     def log_bytes(self, point: str) -> int:
-        logs = filter(None, (self.log(point), self.log(point, "validation")))
+        logs = *self.logs(point), *self.logs(point, "validation")
         return sum((self.root / source.path).stat().st_size for source, _ in logs if source.sha256)
 
     def checksums(self, of: str) -> list[str]:
-        paths = (getattr(point, of) for point in self.points.values())
-        return [self.source(path).sha256 if path else "" for path in paths]
+        """By point, joined as its files are."""
+        files = (self._study.files(point, of) for point in self.points.values())
+        return [";".join(self.source(file).sha256 for file in some) for some in files]
 
     def trim_range(self, point: str) -> Array | None:
         """The corners of the trims in the point's cell, if the grid table gives trims."""

@@ -23,7 +23,9 @@ def reject_misspelt_columns(
             )
 
 
-def point_names(path: Path, table: Table) -> list[str]:
+def point_names(
+    path: Path, table: Table, remedy: str = "Rename or remove one of them."
+) -> list[str]:
     """The `point` column, with no name twice, in any letter case: some disks ignore case."""
     names = table.text("point")
     first_line: dict[str, int] = {}
@@ -32,7 +34,6 @@ def point_names(path: Path, table: Table) -> list[str]:
             raise AirpathError(f"{path}, line {line}: the point has no name; give it one.")
         if (first := first_line.setdefault(name.casefold(), line)) != line:
             raise AirpathError(
-                f"{path}, line {line}: duplicate point '{name}', also on line {first}. "
-                "Rename or remove one of them."
+                f"{path}, line {line}: duplicate point '{name}', also on line {first}. {remedy}"
             )
     return names

@@ -97,6 +97,7 @@ class Exclusion(Block):
     start: float
     end: float
     of: Literal["log", "validation"] = "log"
+    file: Name | None = None  # which one, where the point has several
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

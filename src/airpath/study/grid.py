@@ -1,5 +1,6 @@
 """Reading config/grid.csv: the operating points, their logs and their trims."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,26 +13,28 @@ from airpath.study.columns import point_names, reject_misspelt_columns
 from airpath.study.config import Config, safe_file_name
 
 MOST_POINTS = 5000
+MOST_SEMICOLONS = 8  # in one file's path
+_SEVERAL_LOGS = "give a point several logs in one cell, joined by ';'"
 
 
 @dataclass(frozen=True)
 class Point:
     name: str
-    log: str
+    log: str  # as the grid has it; see `files_in`
     validation: str | None
     coordinates: tuple[float, ...]
     trim: tuple[float, ...] | None  # states, then inputs; None leaves it to the log
     v_trim: tuple[float, ...] = ()  # by disturbance; NaN leaves it to the log
 
 
-def read_grid(path: Path, config: Config) -> list[Point]:
+def read_grid(path: Path, config: Config, root: Path = Path()) -> list[Point]:
     table = read_table(path, "point")
     axes = {axis.name: axis.unit for axis in config.schedule}
     trims = {f"trim_{signal.name}": signal.unit for signal in config.signals}
     v_trims = {f"trim_{signal.name}": signal.unit for signal in config.disturbances}
     known = ["point", "log", "validation", *axes, *trims, *v_trims]
     reject_misspelt_columns(path, table, known, ("trim_",))
-    names = point_names(path, table)
+    names = point_names(path, table, f"Rename or remove one of them, or {_SEVERAL_LOGS}.")
     if not names:
         raise AirpathError(f"{path}: there are no points; add a row for each.")
     if len(names) > MOST_POINTS:
@@ -62,12 +65,30 @@ def read_grid(path: Path, config: Config) -> list[Point]:
         )
         for row, name in enumerate(names)
     ]
-    _check(path, points, table.lines)
+    _check(path, points, table.lines, root)
     return points
 
 
+def files_in(cell: str | None, root: Path) -> list[str]:
+    """The paths that ';' joins. It is part of a name where the study has a file of that name."""
+    pieces, files = (cell or "").split(";"), []
+    while pieces:
+        counts = range(min(len(pieces), MOST_SEMICOLONS + 1), 1, -1)
+        count = next((n for n in counts if _is_file(root / ";".join(pieces[:n]).strip())), 1)
+        files.append(";".join(pieces[:count]).strip())
+        del pieces[:count]
+    return list(filter(None, files))
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except OSError:  # many paths together are too long for a name
+        return False
+
+
 def _paths(table: Table, column: str) -> list[str]:
-    return [cell.replace("\\", "/") for cell in table.text(column)]
+    return [cell.replace("\\", "/") if cell.strip("; ") else "" for cell in table.text(column)]
 
 
 def _filled(path: Path, table: Table, units: dict[str, str], advice: str) -> Array:
@@ -85,7 +106,7 @@ def _filled(path: Path, table: Table, units: dict[str, str], advice: str) -> Arr
     return values
 
 
-def _check(path: Path, points: list[Point], lines: list[int]) -> None:
+def _check(path: Path, points: list[Point], lines: list[int], root: Path) -> None:
     first_at: dict[tuple[float, ...], str] = {}
     for point, line in zip(points, lines, strict=True):
         where = f"{path}, line {line}"
@@ -93,9 +114,15 @@ def _check(path: Path, points: list[Point], lines: list[int]) -> None:
             safe_file_name(point.name)
         except ValueError as error:
             raise AirpathError(f"{where}: the point name {error}.") from None
-        if not point.log:
+        logs, validations = (
+            [*map(os.path.normpath, files_in(cell, root))] for cell in (point.log, point.validation)
+        )
+        if not logs:
             raise AirpathError(f"{where}: point {point.name} has no log; name its file.")
-        if point.validation == point.log:
+        for files in (logs, validations):
+            for twice in (name for index, name in enumerate(files) if name in files[:index]):
+                raise AirpathError(f"{where}: point {point.name} lists {twice} twice. Remove one.")
+        if set(validations) & set(logs):
             raise AirpathError(
                 f"{where}: point {point.name} would be validated on its own training log. "
                 "Name another log, or leave the cell empty to validate on the last third."
@@ -104,5 +131,5 @@ def _check(path: Path, points: list[Point], lines: list[int]) -> None:
             remedy = "Move or remove one" if point.coordinates else "Add a schedule axis"
             raise AirpathError(
                 f"{where}: duplicate point: {point.name} and {first} are at the same "
-                f"operating point. {remedy}."
+                f"operating point. {remedy}, or {_SEVERAL_LOGS}."
             )

@@ -1,5 +1,7 @@
 """A study: a folder with config/, raw/ and results/."""
 
+import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,9 +13,10 @@ from airpath.core.errors import AirpathError, suggestion
 from airpath.core.schedule import Schedule
 from airpath.logs.options import LogRequest
 from airpath.logs.samples import Signal
-from airpath.study.config import Config
+from airpath.models.place import Place, places_of
+from airpath.study.config import Config, Exclusion
 from airpath.study.config_file import read_config
-from airpath.study.grid import Point, read_grid
+from airpath.study.grid import Point, files_in, read_grid
 
 CONFIG = Path("config/config.yaml")
 GRID = Path("config/grid.csv")
@@ -36,6 +39,27 @@ class Study:
         given = [point.trim for point in self.points]
         return None if given[0] is None else np.array(given)
 
+    @cached_property
+    def places(self) -> dict[str, Place]:
+        """By point: where its logs should have been recorded."""
+        return places_in(self.config, self.points)
+
+    def files(self, point: Point, of: str = "log") -> list[str]:
+        """Its logs, or with `of="validation"` its validation logs."""
+        return files_in(getattr(point, of), self.root)
+
+
+def places_in(config: Config, points: Sequence[Point]) -> dict[str, Place]:
+    excited = {(s.channel or s.name).casefold() for s in (*config.signals, *config.disturbances)}
+    is_excited = [axis.channel.casefold() in excited for axis in axis_signals(config)]
+    coordinates = np.array([point.coordinates for point in points])
+    places = places_of(coordinates, axis_signals(config), is_excited)
+    return {point.name: place for point, place in zip(points, places, strict=True)}
+
+
+def axis_signals(config: Config) -> tuple[Signal, ...]:
+    return tuple(Signal(a.name, a.channel or a.name, a.unit) for a in config.schedule)
+
 
 def open_study(root: Path = Path()) -> Study:
     if not (root / CONFIG).is_file():
@@ -44,7 +68,7 @@ def open_study(root: Path = Path()) -> Study:
             "'airpath init DIR'."
         )
     config = read_config(root / CONFIG)
-    points = read_grid(root / GRID, config)
+    points = read_grid(root / GRID, config, root)
     by_name = {point.name: point for point in points}
     for exclusion in config.identification.exclude:
         where = f"{root / CONFIG}: identification.exclude names point '{exclusion.point}'"
@@ -52,20 +76,39 @@ def open_study(root: Path = Path()) -> Study:
             raise AirpathError(f"{where}, not in the grid. {suggestion(exclusion.point, by_name)}")
         if exclusion.of == "validation" and not by_name[exclusion.point].validation:
             raise AirpathError(f"{where}, which has no validation log. Remove 'of: validation'.")
+        files = files_in(getattr(by_name[exclusion.point], exclusion.of), root)
+        if exclusion.file is None and len(files) > 1:
+            raise AirpathError(
+                f"{where}, which has several logs, each with its own clock. Say which one is "
+                f"meant, as in 'file: {files[0]}'."
+            )
+        if exclusion.file and not any(_is_about(exclusion, file) for file in files):
+            raise AirpathError(
+                f"{where}, whose column '{exclusion.of}' in the grid does not list "
+                f"'{exclusion.file}'. {suggestion(exclusion.file, files)}"
+            )
     return Study(root, config, points)
 
 
-def log_request(config: Config, point: Point | None, of: str = "log") -> LogRequest:
-    """How to read a point's log, or with `of="validation"` its validation log."""
+def _is_about(exclusion: Exclusion, file: str) -> bool:
+    meant = (exclusion.file or file).replace("\\", "/")
+    return os.path.normpath(meant) == os.path.normpath(file)
+
+
+def log_request(config: Config, point: Point | None, of: str = "log", file: str = "") -> LogRequest:
+    """How to read one of a point's logs, or with `of="validation"` of its validation logs."""
     trims = point.trim if point and point.trim else [None] * len(config.signals)
+    valid = {state.name: state.valid for state in config.states}
     signals = tuple(
-        Signal(signal.name, signal.channel or signal.name, signal.unit, trim)
-        for signal, trim in zip(config.signals, trims, strict=True)
+        Signal(s.name, s.channel or s.name, s.unit, trim, valid=valid.get(s.name))
+        for s, trim in zip(config.signals, trims, strict=True)
     )
     exclude = tuple(
         (exclusion.start, exclusion.end)
         for exclusion in config.identification.exclude
-        if point and (exclusion.point, exclusion.of) == (point.name, of)
+        if point
+        and (exclusion.point, exclusion.of) == (point.name, of)
+        and _is_about(exclusion, file)
     )
     v_trims = point.v_trim if point else [np.nan] * len(config.disturbances)
     disturbances = (
@@ -74,4 +117,6 @@ def log_request(config: Config, point: Point | None, of: str = "log") -> LogRequ
     )
     count = len(config.states)
     measured = (*signals[:count], *disturbances)
-    return LogRequest(measured, signals[count:], config.sample_time, config.logs, exclude)
+    return LogRequest(
+        measured, signals[count:], config.sample_time, config.logs, exclude, axis_signals(config)
+    )

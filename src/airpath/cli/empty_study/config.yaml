@@ -6,6 +6,7 @@ sample_time: 5 # seconds between control steps; aim for 20 to 100 steps in a ste
 
 # What you measure. Give min and max where the controller must respect them.
 # If a signal has another name in your logs, add it, as in `channel: TC_1`.
+# If a sensor reports faults as numbers, give its true range, as in `valid: [-40, 120]`.
 states:
   - {name: temperature, unit: degC, max: 90}
 

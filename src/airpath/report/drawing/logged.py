@@ -1,6 +1,7 @@
 """A point's log: its channels, its excitation, and how the models follow it."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import astuple
 
 import numpy as np
 
@@ -24,9 +25,12 @@ def log_tables(experiment: Experiment, signals: Signals) -> dict[str, str]:
     for use, samples, values in _logs(experiment):
         origins = samples.origins
         for (name, unit), column in zip(signals, values.T, strict=True):
-            i = origins.signals.index(name)
-            read = origins.channels[i], origins.units[i], origins.factors[i], origins.offsets[i]
-            rows.append([use, name, unit, *read, column.min(), column.max()])
+            ways = dict.fromkeys(zip(*astuple(origins), strict=True))  # logs may differ
+            rows += [
+                [use, name, unit, *way[1:], column.min(), column.max()]
+                for way in ways
+                if way[0] == name
+            ]
     warnings = dict.fromkeys([*experiment.training.warnings, *experiment.validation.warnings])
     return {
         "channels": csv_text(rows),
@@ -37,7 +41,7 @@ def log_tables(experiment: Experiment, signals: Signals) -> dict[str, str]:
 def log_charts(experiment: Experiment, signals: Signals) -> list[Chart]:
     """Of each signal, over the whole log."""
     _, log, values = next(_logs(experiment))
-    n, held_out = experiment.training.x.shape[1], experiment.validation.time
+    n, held_out = experiment.training.x.shape[1], _onward(log)[len(experiment.training.time) :]
     band = ("kept for validation", held_out[0], held_out[-1]) if experiment.one_log else None
     return [
         Chart(
@@ -72,7 +76,7 @@ def residual_charts(
     validation: Samples, residuals: Array, covered: Array, signals: Signals
 ) -> Iterator[Chart]:
     """`covered` is the low and high corner of the box that the margins are built for."""
-    time = validation.time[window_starts(validation.segment, 1) + 1]
+    time = _onward(validation)[window_starts(validation.segment, 1) + 1]
     for i, (low, high) in enumerate(covered.T):
         box = time[[0, -1, -1, 0, -1]], np.array([low, low, np.nan, high, high])
         lines = [Line("residual", "logged", time, residuals[:, i]), Line("covered", "mpc", *box)]
@@ -92,8 +96,16 @@ def _logs(experiment: Experiment) -> Iterator[tuple[str, Samples, Array]]:
         yield from (("log", first, z[:cut]), ("validation", second, z[cut:]))
 
 
+def _onward(log: Samples) -> Array:
+    """Its time. A log whose clock starts anew is drawn after the one before it."""
+    steps = np.diff(log.time)
+    if not (steps <= 0).any():
+        return log.time
+    return log.time + np.r_[0, np.cumsum(np.where(steps > 0, 0, np.median(steps) - steps))]
+
+
 def _along(log: Samples, label: str, style: str, values: Array, may_stray: bool = False) -> Line:
     """Broken where the log has a gap."""
     gaps = np.flatnonzero(np.diff(log.segment)) + 1
-    time, broken = (np.insert(column, gaps, np.nan) for column in (log.time, values))
+    time, broken = (np.insert(column, gaps, np.nan) for column in (_onward(log), values))
     return Line(label, style, time, broken, may_stray)
