@@ -1,14 +1,18 @@
 """A reading outside its state's valid range is missing, in Python and in C."""
 
+import fmpy
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 from airpath import Controller
 from airpath.bundle.file import read_bundle, write_bundle
 from airpath.bundle.formats import flat, format_of
 from airpath.bundle.verify import verify
+from airpath.cli.export import export
 from tests.export.compiled import Compiled
 from tests.export.test_closed_loop import assert_same, both_answers
+from tests.export.unit import running_unit
 from tests.support import LAWS, altered, linear_bundle
 
 STATES = [{"name": "x0", "min": -10, "max": 10, "valid": [-12, 11.5]}, {"name": "x1"}]
@@ -38,6 +42,14 @@ def test_the_c_agrees(compiler, tmp_path, float32):
     assert [step.status == "fallback" for step in steps] == MISSING
     if not float32:
         assert_same(bundle, steps, expected)
+
+
+def test_so_does_the_fmu(compiler, tmp_path):
+    write_bundle(bundle := linear_bundle(states=STATES), tmp_path / "bundle.nc")
+    arguments = [str(tmp_path / "bundle.nc"), "--to", str(path := tmp_path / "rig.fmu")]
+    CliRunner().invoke(export, arguments, catch_exceptions=False)
+    with running_unit(bundle, fmpy.extract(path, tmp_path / "unpacked")) as unit:
+        assert [step.status == "fallback" for step in ride(bundle, unit)] == MISSING
 
 
 def test_only_a_bundle_that_uses_it_needs_the_newer_format():
