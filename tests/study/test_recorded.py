@@ -164,6 +164,13 @@ def test_error_codes_are_named_and_do_not_cut_the_log(tmp_path, valid):
     assert not experiment(tmp_path).training.segment.any()
 
 
+def test_a_warning_about_the_validation_log_names_it(tmp_path):
+    logs = {"a.csv": run(1), "b.csv": run(2)}
+    logs["b.csv"]["x0"][50] = 85
+    (warning,) = build(study(tmp_path, "point,log,validation\nP,a.csv,b.csv", logs)).warning_lines
+    assert "b.csv: x0 jumps to wild values (85) in 1 sample (from 5 s)" in warning
+
+
 def test_read_leaves_out_what_is_not_valid_in_the_configs_unit(tmp_path, monkeypatch):
     log = run()
     log["x0"][50] = 0.9

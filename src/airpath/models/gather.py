@@ -40,6 +40,9 @@ def gather(
     place.check(whereabouts)
     request = next(iter(logs.values()))
     both = [joined({file: read[file] for file in some}) for some in (logs, validation) if some]
+    if len(validation) == 1:  # or its times would pass for those of the training log
+        own = (w for w in both[1].warnings if w not in both[0].warnings)
+        both[1] = replace(both[1], warnings=tuple(f"{next(iter(validation))}: {w}" for w in own))
     log, *held_out = _aligned(both, request, "; ".join(logs))
     inputs = [signal.name for signal in request.inputs]
     disturbances = [signal.name for signal in request.states if signal.is_disturbance]
