@@ -2,6 +2,7 @@
 
 import tempfile
 import time
+from itertools import permutations, product
 from pathlib import Path
 
 import click
@@ -15,6 +16,7 @@ from airpath.core.arrays import Array
 from airpath.simulation.baselines import TrimsAlone
 from airpath.simulation.loop import Rig, Trace
 from airpath.simulation.metrics import totals
+from airpath.simulation.scenario import Scenario
 from benchmarks.control import engine_rig, scenario
 from benchmarks.studies import example_in, show
 from tests.support import LAWS, build, write_config
@@ -41,6 +43,21 @@ def tracking(name: str, rig: Rig) -> Trace:
     return trace
 
 
+def corner_jumps(folder: Path, limit: float) -> None:
+    """Between every two corners of the map, under an exhaust limit that the loop runs into."""
+    config = yaml.safe_load((folder / "config/config.yaml").read_text())
+    config["states"][1]["max"], config["controller"] = limit, LAWS["lookahead"]
+    write_config(folder, config)
+    bundle = build(folder)
+    ends = np.array(
+        [bundle.grid.operating_point.min(axis=0), bundle.grid.operating_point.max(axis=0)]
+    )
+    route = np.reshape([*permutations(product(*ends.T), 2)], (-1, 2)).repeat(150, axis=0)
+    jumps = Scenario("jumps", bundle.signals.sample_time * np.arange(len(route)), route)
+    highest = engine_rig(bundle).run(Controller(bundle), jumps).x[:, 1].max()
+    show(f"lookahead: jumps between corners, p_em max {limit}", f"{highest:.1f} kPa")
+
+
 def step_times(rigs: dict[str, Rig], traces: dict[str, Trace]) -> dict[str, Array]:
     """Each law replays its own run. They take turns, so that the machine is the same for all."""
     replays = {}
@@ -63,6 +80,8 @@ def step_times(rigs: dict[str, Rig], traces: dict[str, Trace]) -> dict[str, Arra
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         rigs = {name: engine_rig(bundle) for name, bundle in example_bundles(Path(folder)).items()}
+        for limit in (360, 350, 340, 330, 320, 310):
+            corner_jumps(Path(folder), limit)
     times = step_times(rigs, {name: tracking(name, rig) for name, rig in rigs.items()})
     for name, seconds in times.items():
         median, most = 1e6 * np.percentile(seconds, [50, 99.9])

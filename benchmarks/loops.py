@@ -13,7 +13,16 @@ from scipy.optimize import minimize
 
 from airpath import Controller
 from airpath.core.arrays import Array
-from benchmarks.plants import COLUMN, PLANTS, TRIM, Process, Running, bundle_of, random_process
+from benchmarks.plants import (
+    COLUMN,
+    PLANTS,
+    TRIM,
+    Process,
+    Running,
+    bundle_of,
+    random_coupled,
+    random_process,
+)
 from benchmarks.studies import show
 
 LOAD = 10.0  # percent of the input's range
@@ -174,9 +183,11 @@ def handover() -> None:
 
 @click.command(help=__doc__)
 @click.option("--random", default=0, help="Judge this many random plants instead.")
+@click.option("--coupled", is_flag=True, help="The random plants are 2 x 2 and 3 x 3.")
 @click.option("--seed", default=0, help="Of the first random plant.")
-def main(random: int, seed: int) -> None:
-    drawn = {f"random {k}": random_process(k) for k in range(seed, seed + random)}
+def main(random: int, coupled: bool, seed: int) -> None:
+    draw = random_coupled if coupled else random_process
+    drawn = {f"random {k}": draw(k) for k in range(seed, seed + random)}
     ratios = [judge(name, process) for name, process in (drawn or PLANTS).items()]
     show("Error over PI: least, median, most", str(np.percentile(ratios, [0, 50, 100]).round(2)))
     if not random:

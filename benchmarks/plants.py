@@ -71,11 +71,14 @@ class Process:
         rng, trim = np.random.default_rng(seed), np.full(len(self.paths[0]), TRIM)
         bounds = trim - AMPLITUDE, trim + AMPLITUDE
         u = random_levels(rng, trim, bounds, np.inf * trim, self.samples, 50, self.hold)
+        return self.answer(u, rng), u
+
+    def answer(self, u: Array, rng: np.random.Generator) -> Array:
         y = [
             sum(signal.lfilter(*path.filter(), u[:, j] - TRIM) for j, path in enumerate(row))
             for row in self.paths
         ]
-        return TRIM + np.transpose(y) + self.noise * rng.standard_normal((len(u), len(y))), u
+        return TRIM + np.transpose(y) + self.noise * rng.standard_normal((len(u), len(y)))
 
 
 class Running:
@@ -97,9 +100,14 @@ class Running:
 
 
 def write_process(folder: Path, process: Process, **controller: object) -> Path:
-    """A study with the process's log, its limits and nothing else. The law is the look-ahead."""
-    (outputs, inputs), (y, u) = process.shape, process.log()
-    names = {"y": outputs, "u": inputs, "v": process.disturbances}
+    return write_logged(folder, *process.log(), process.disturbances, **controller)
+
+
+def write_logged(
+    folder: Path, y: Array, u: Array, disturbances: int = 0, **controller: object
+) -> Path:
+    """A study with this log, its limits and nothing else. The law is the look-ahead."""
+    names = {"y": y.shape[1], "u": u.shape[1] - disturbances, "v": disturbances}
     states, actuators, loads = ([f"{k}{i}" for i in range(count)] for k, count in names.items())
     config = {
         "name": "process",
@@ -120,8 +128,12 @@ def write_process(folder: Path, process: Process, **controller: object) -> Path:
 
 
 def bundle_of(process: Process, **controller: object) -> Bundle:
+    return bundle_from(*process.log(), process.disturbances, **controller)
+
+
+def bundle_from(y: Array, u: Array, disturbances: int = 0, **controller: object) -> Bundle:
     with tempfile.TemporaryDirectory() as folder:
-        return build(write_process(Path(folder), process, **controller))
+        return build(write_logged(Path(folder), y, u, disturbances, **controller))
 
 
 def single(
@@ -185,3 +197,22 @@ def random_process(seed: int) -> Process:
     samples = max(1200, 15 * (longest + dead))
     hold = max(longest // 10, 2), longest
     return single(Transfer(gain, lags, dead, lead), noise, hold, samples=samples)
+
+
+def random_coupled(seed: int) -> Process:
+    """2 × 2 for an even seed, else 3 × 3. Each path has its own lags and dead time."""
+    rng, size = np.random.default_rng(seed), 2 + seed % 2
+    while True:
+        gains = rng.choice([-1, 1], (size, size)) * rng.uniform(0.1, 0.8, (size, size))
+        np.fill_diagonal(gains, rng.choice([-1, 1], size) * rng.uniform(0.7, 1.5, size))
+        # Loops on the diagonal must be able to hold it, or PI would be no rival.
+        if (np.diag(gains) * np.diag(np.linalg.inv(gains)) > 0).all() and np.linalg.cond(gains) < 8:
+            break
+
+    def path(gain: float) -> Transfer:
+        lag = float(np.exp(rng.uniform(np.log(6), np.log(40))))
+        second = (lag * rng.uniform(0.1, 0.5),) * int(rng.random() < 0.5)
+        return Transfer(gain, (lag, *second), int(rng.integers(0, 21)))
+
+    noise = float(np.exp(rng.uniform(np.log(0.02), np.log(0.1))))
+    return Process(tuple(tuple(map(path, row)) for row in gains), noise, (5, 60), 3000)
