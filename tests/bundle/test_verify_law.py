@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from airpath import AirpathError
+from airpath.bundle.file import read_bundle
 from airpath.bundle.formats import flat, from_flat
 from airpath.bundle.verify import verify
 from tests.bundle.faults import changed, only_fault, scaled
+from tests.bundle.test_released import FIXTURES
 from tests.support import altered, linear_bundle
 
 LOOKAHEAD = {"law": "lookahead"}
@@ -110,6 +112,20 @@ def test_a_limit_without_a_margin(bundle):
     assert "not the limits of the signals" in only_fault(changed(bundle, "u_slew", np.inf))
 
 
+@pytest.mark.parametrize(
+    ("name", "factor"), [("filter_offset", -1), ("filter_loads", 0.99), ("lagged_B", 0.9)]
+)
+def test_a_filter_that_does_not_find_the_load(lookahead, name, factor):
+    assert "does not find a load" in only_fault(scaled(lookahead, name, factor, slice(None)))
+
+
+@pytest.mark.parametrize("name", ["offset_rate", "filter_rate"])
+def test_margins_of_another_released_filter(name):
+    faults = verify(scaled(read_bundle(FIXTURES / "format2_lookahead.nc"), name, 0.9))
+    assert faults
+    assert all("is stored as" in fault for fault in faults)
+
+
 def test_a_loop_that_is_unstable(lookahead):
     """No input reaches the state that grows."""
     unstable = changed(lookahead, "lagged_A", [1.01, 0], (0, 0, 0))
@@ -125,9 +141,7 @@ def test_a_stored_margin_of_the_loop_that_is_wrong(lookahead, name, factor):
     assert only_fault(scaled(lookahead, name, factor)).startswith(f"{name} is stored as")
 
 
-@pytest.mark.parametrize(
-    "name", ["move_weight", "offset_rate", "filter_rate", "lagged_B", "lagged_noise"]
-)
+@pytest.mark.parametrize("name", ["move_weight", "filter_past", "filter_offset", "lagged_noise"])
 def test_margins_of_another_tuning_or_model(lookahead, name):
     faults = verify(scaled(lookahead, name, 0.9, slice(None)))
     assert faults

@@ -1,14 +1,15 @@
 """What the look-ahead law and its guard do beyond what both laws share."""
 
-from dataclasses import replace
-
 import cvxpy as cp
 import numpy as np
 import pytest
+from scipy.linalg import solve_discrete_are
 
 from airpath import Controller
 from airpath.bundle.bundle import Bundle
 from airpath.laws.lookahead.cost import blocks, geometric_steps
+from airpath.laws.lookahead.kalman import AT_STATES
+from airpath.laws.lookahead.parts import Kalman
 from airpath.tightening.parts import Sets
 from tests.support import A2, B2, altered, linear_bundle
 
@@ -18,8 +19,15 @@ LAW = {"law": "lookahead"}
 def single(a=0.9, **settings):
     """A gain of one, tuned by hand."""
     bundle = linear_bundle([[a]], [[1 - a]], 0.01, **{"controller": LAW} | settings)
-    tuning = {"move_weight": 0.2, "offset_rate": 0.2, "filter_rate": 0.3}
-    return altered(bundle, **{k: np.full(len(bundle.grid.point), v) for k, v in tuning.items()})
+    tuning = bundle.tuning
+    for name, value in {"move_weight": 0.2, "offset_rate": 0.2, "filter_rate": 0.3}.items():
+        tuning.parameters[name][:] = value
+    return bundle.retuned(tuning)
+
+
+def released(bundle):
+    """With the filter of format 2."""
+    return Bundle(tuple(part for part in bundle.parts if not isinstance(part, Kalman)))
 
 
 def plain_first_move(bundle, x0, u0, setpoint):
@@ -52,18 +60,40 @@ def test_the_first_move_is_that_of_the_problem_written_out(setpoint):
     np.testing.assert_allclose(found, plain_first_move(bundle, x0, u0, setpoint), atol=1e-4)
 
 
-def test_the_prediction_after_a_surprise_is_that_of_the_filters():
-    controller = Controller(single())
+def test_the_prediction_after_a_surprise_is_that_of_the_released_filters():
+    controller = Controller(released(single()))
     controller.step([0])
     step = controller.step([0.5])
     offset, doubt = 0.2 * 0.3 * 0.5, 0.8 * 0.7 * 0.5
     assert step.predicted[1, 0] == pytest.approx(0.45 + 0.1 * step.u[0] + offset - doubt)
 
 
+def test_the_prediction_is_that_of_the_kalman_filter_written_out():
+    """With the state and one load as its state. With a gain of one, two loads look like one."""
+    a, (slow, fast) = 0.9, -np.log([0.8, 0.7])
+    white = abs((1 - a * np.exp(-1j * fast)) / (1 - a)) ** 2
+    step, reads = np.array([[a, 1 - a], [0, 1]]), np.array([[1.0, 0]])
+    pushes = np.array([[1 - a, 1 - a, 1], [0, 1, 1]]) * [
+        white**0.5,
+        white**0.5 * slow,
+        AT_STATES * slow,
+    ]
+    spread = solve_discrete_are(step.T, reads.T, pushes @ pushes.T, 1)
+    gain, estimate = spread[:, 0] / (spread[0, 0] + 1), np.zeros(2)
+    controller, u = Controller(single(a)), 0
+    for x in [0, *np.random.default_rng(0).uniform(0, 0.5, 30)]:
+        estimate += gain * (x - estimate[0])
+        found = controller.step([x], applied=[u])
+        estimate = step @ estimate + [(1 - a) * (u := found.u[0]), 0]
+        assert found.predicted[:2, 0] == pytest.approx([x, estimate[0]], abs=1e-5)
+
+
 def test_a_measured_disturbance_is_answered_before_the_state_shows_it():
     one = np.ones((1, 1))
     measured = {"lagged_D": 0.05 * one[None, None], "v_trim": 3 * one, "v_spread": one}
-    bundle = replace(single(), disturbance=["v"], v_noise=0 * one, **measured)
+    bundle = altered(
+        single(), disturbance=["v"], disturbance_unit=[""], v_noise=0 * one, **measured
+    )
     controller = Controller(bundle)
     controller.step([0], disturbance=[3])
     step = controller.step([0], disturbance=[4])
@@ -101,7 +131,7 @@ def test_a_wild_first_reading_is_forgotten():
 
 def test_a_jump_that_lasts_is_believed_from_its_start():
     """With the actuator held, the jump decays just as the model says, so it is no load."""
-    controller = Controller(single(0.5))
+    controller = Controller(released(single(0.5)))
     for x in (0, 0, 6, 3):
         step = controller.step([x], applied=[0])
     assert step.predicted[1, 0] == pytest.approx(1.5 + 0.5 * step.u[0])
@@ -170,10 +200,11 @@ def test_the_reach_is_no_limit_of_the_config_and_is_not_named():
 
 
 class TestGuard:
-    def pair(self, box, budget=0):
+    def pair(self, box, budget=0, form=lambda bundle: bundle):
         settings = {"state": {"min": -2, "max": 2}, "tightening": {"methods": ["tail"]}}
         bundle = linear_bundle([[0.9]], [[0.1]], box, controller=LAW | {"guard": True}, **settings)
         bundle = altered(bundle, lookahead_margin=0 * bundle.law.margin, max_iterations=budget)
+        bundle = form(bundle)
         return Controller(bundle), Controller(
             Bundle(tuple(p for p in bundle.parts if not isinstance(p, Sets)))
         )
@@ -196,16 +227,16 @@ class TestGuard:
         assert steps[0].u == steps[1].u
         assert [step.status for step in steps] == ["relaxed", "optimal"]
 
-    def steps(self, budget, x, u):
-        for controller in self.pair(0.2, budget):
+    def steps(self, budget, x, u, form=lambda bundle: bundle):
+        for controller in self.pair(0.2, budget, form):
             controller.reset([u])
             yield controller.step([x], setpoint=[2])
 
     def test_a_move_that_it_could_not_finish_is_relaxed_and_lies_toward_the_safe_one(self):
-        guarded, free = self.steps(7, 1.85, 1.85)
+        guarded, free = self.steps(7, 1.85, 1.85, released)
         assert guarded.status == "relaxed"
-        assert next(self.steps(0, 1.85, 1.85)).u < guarded.u < free.u
+        assert next(self.steps(0, 1.85, 1.85, released)).u < guarded.u < free.u
 
     def test_half_of_the_budget_is_its_own(self):
-        guarded, free = self.steps(4, 1.84, -2)  # the law needs three, and the guard one
+        guarded, free = self.steps(4, 1.84, -2, released)  # the law needs three, the guard one
         assert (guarded.status, free.status) == ("relaxed", "optimal")

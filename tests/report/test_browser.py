@@ -9,7 +9,8 @@ pytestmark = pytest.mark.skipif(not CHROMIUM, reason="there is no Chromium on th
 OVERFLOWING = """[document.documentElement, ...document.querySelectorAll('.table')]
     .filter(box => box.scrollWidth > box.clientWidth).length"""
 UNSEEN_LINES = """[...document.querySelectorAll('figure path')].filter(path =>
-    getComputedStyle(path).stroke == 'none' || path.getBoundingClientRect().width < 50).length"""
+    getComputedStyle(path)[path.matches('.open') ? 'fill' : 'stroke'] == 'none'
+    || path.getBoundingClientRect().width < 50).length"""
 PAGE_OVERFLOWS = "document.documentElement.scrollWidth > innerWidth"
 UNFOLD = "document.querySelectorAll('details').forEach(fold => fold.open = true)"
 DEAD_LINKS = """[...document.querySelectorAll('a')].map(link => link.getAttribute('href'))

@@ -100,10 +100,12 @@ def test_step_responses_are_those_of_the_true_plant(study):
     chart = response_charts(lagged, model, SIGNALS, 0.1)[0][1]
     assert chart.title == "u1 +0.5 → x0 [kPa]"
     true = [np.zeros(2)]
-    for _ in chart.lines[0].x[1:]:
+    for _ in chart.lines[-1].x[1:]:
         true.append(A2 @ true[-1] + B2 @ [0, 0.5])
     for label in ("lagged model", "one-lag model"):
         assert_allclose(values(chart, label), np.array(true)[:, 0], atol=0.01)
+    low, high = np.split(values(chart, "what the log leaves open"), 2)
+    assert low[-1] < true[-1][0] < high[0] < low[-1] + 0.05
 
 
 def test_the_review_is_drawn_from_the_trim_to_the_setpoint(study):

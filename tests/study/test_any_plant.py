@@ -114,6 +114,6 @@ class TestMeasuredRigs:
 
     def test_the_tanks_build_with_a_warning_that_names_the_poor_states(self, tmp_path):
         bundle = build(write_rig("quadtank", SHARED, tmp_path))
-        named = [f"'{state}'" in bundle.sources.warnings[0] for state in bundle.signals.state]
-        assert "poor fit" in bundle.sources.warnings[0]
+        (poor,) = (line for line in bundle.warning_lines if "poor fit" in line)
+        named = [f"'{state}'" in poor for state in bundle.signals.state]
         assert named == (bundle.law.fit[0] < 60).tolist()

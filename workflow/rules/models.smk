@@ -42,6 +42,7 @@ rule lagged:
         key=key("lagged"),
         states=lambda _: study.signals.state,
         inputs=lambda _: study.signals.input,
+        disturbances=lambda _: study.signals.disturbance,
     script:
         "../scripts/lagged.py"
 
@@ -64,6 +65,7 @@ rule model:
         key=key("model"),
         states=lambda _: study.signals.state,
         inputs=lambda _: study.signals.input,
+        disturbances=lambda _: study.signals.disturbance,
         min_fit=lambda _: study.one_lag_min_fit,
         sample_time=setting("sample_time"),
     script:

@@ -16,6 +16,7 @@ def run(
     samples: Path,
     states: list[str],
     inputs: list[str],
+    disturbances: list[str],
     min_fit: float,
     sample_time: float,
 ) -> list[str]:
@@ -23,7 +24,7 @@ def run(
 
     def cause(fit: Array) -> str:
         # Few points need this, so the job does not wait for the lagged stage's result.
-        lagged = identify_lagged(experiment, [*states, *inputs])
+        lagged = identify_lagged(experiment, [*states, *inputs, *disturbances])
         return one_lag_cause(lagged, sample_time, min_fit, fit)
 
     model = identify(experiment, states, min_fit, cause)

@@ -80,7 +80,7 @@ class Bundle(Basis):
 
     def retuned(self, tuning: Tuning) -> "Bundle":
         """For trying a tuning: the stored margins and review remain those of the old one."""
-        return self.with_parts(replace(self.law, **tuning.parameters))
+        return self.with_parts(*self.law.retuned(self, tuning))
 
     def with_warnings(self, *texts: list[str]) -> "Bundle":
         """In place of its own. Each of `texts` is by point."""

@@ -11,6 +11,7 @@ from airpath.core.errors import AirpathError, located
 from airpath.core.signals import Signals
 from airpath.laws.offline import offline_of
 from airpath.models.judging import fit_warnings
+from airpath.models.lagged.doubts import doubts
 from airpath.study.config import Config
 from airpath.study.study import places_in
 
@@ -41,7 +42,7 @@ def _require_moving(signals: Signals, result: PointResult) -> None:
 
 def _of_models(bundle: Bundle, result: PointResult) -> Iterator[str]:
     lagged, paper = result.lagged, result.paper
-    yield from (*lagged.warnings, lagged.causes.doubt)
+    yield from (*lagged.warnings, lagged.causes.doubt, *doubts(lagged, bundle.signals))
     if bundle.law.runs_on_lagged:
         yield from fit_warnings(bundle.signals.state, lagged.fit, lambda _: lagged.causes.poor_fit)
         yield from lagged.outliers

@@ -13,15 +13,14 @@ from airpath.core.grid import Grid
 from airpath.core.part import Fields, Part, stored_name
 from airpath.core.signals import Signals
 from airpath.laws.registry import LAWS
-from airpath.models.local import LaggedModels, OneLagModels
+from airpath.models.local import Families, LaggedModels, OneLagModels
 from airpath.mpc.basis import Settings
 from airpath.mpc.plausible import ValidRanges
 from airpath.tightening.parts import Sets, Switches
 
 NEWEST = max(3, *(law.since for law in LAWS.values()))  # the newest format that is read
-PARTS: tuple[type[Part], ...]
-PARTS = About, Settings, Signals, Grid, Sources, LaggedModels, OneLagModels, Sets, Switches, Review
-PARTS += (ValidRanges,)
+PARTS: list[type[Part]] = [About, Settings, Signals, Grid, Sources, ValidRanges, LaggedModels]
+PARTS += [Families, OneLagModels, Sets, Switches, Review]
 
 # What each released reader knows, in the order of its digest. Change neither.
 _FIRST = """
@@ -85,7 +84,8 @@ def from_flat(stored: Fields) -> Bundle:
         values["lagged_D"] = values.get("lagged_B", none)[..., :0]
     if values["law"] not in LAWS:
         raise AirpathError(f"its law, '{values['law']}', is unknown here. Upgrade airpath.")
-    kinds: list[type[Part]] = [*PARTS, LAWS[values["law"]]]
+    law = LAWS[values["law"]]
+    kinds: list[type[Part]] = [*PARTS, law, *law.more_parts]
     named = {kind: {entry.name: stored_name(entry) for entry in fields(kind)} for kind in kinds}
     whole = [kind for kind in kinds if values.keys() >= set(named[kind].values())]
     for kind in kinds:

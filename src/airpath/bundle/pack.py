@@ -15,7 +15,7 @@ from airpath.core.part import Fields, Part, stacked
 from airpath.core.schedule import HYSTERESIS
 from airpath.core.tuning import Tuning
 from airpath.laws.offline import offline_class
-from airpath.models.local import LaggedModels, OneLagModels
+from airpath.models.local import Families, LaggedModels, OneLagModels
 from airpath.mpc.basis import Settings
 from airpath.study.config import Config
 from airpath.study.signals import signals_of, valid_ranges_of
@@ -52,6 +52,9 @@ def pack(
     grid, sources, lagged = (stacked([*part]) for part in zip(*points, strict=True))
     parts = Grid(hysteresis=HYSTERESIS, **grid), Sources(**sources), LaggedModels(**lagged)
     bundle = Bundle((about, settings, signals, *parts, *valid_ranges_of(config)))
+    if results[0].lagged.family:
+        changes = [{"changes": result.lagged.family_changes.astype("f4")} for result in results]
+        bundle = bundle.with_parts(Families(**stacked(changes)))
     if papers := [result.paper for result in results if result.paper]:
         bundle = bundle.with_parts(*_paper(config, signals.limits, papers, pairs))
     own = offline_class(controller.kind)(bundle).packed(tuning, [result.own for result in results])

@@ -11,7 +11,7 @@ def summary(bundle: Bundle) -> Iterator[str]:
     about, signals = bundle.about, bundle.signals
     yield ": ".join(filter(None, (f"{about.name} {about.version}", about.description)))
     yield f"Digest {content_digest(bundle)}"
-    yield f"Format {format_of(bundle)}, with the parts: {', '.join(p.title for p in bundle.parts)}"
+    yield f"Parts: {', '.join(p.title for p in bundle.parts)}. They need format {format_of(bundle)}"
     for kind in ("axis", "state", "input", *["disturbance"] * bool(signals.disturbance)):
         listed = ", ".join(map(with_unit, getattr(signals, kind), getattr(signals, f"{kind}_unit")))
         yield f"{'Schedule' if kind == 'axis' else kind.title() + 's'}: {listed or 'none'}"

@@ -1,7 +1,7 @@
-"""A control law: its class says what it needs, and an instance is its part of a basis."""
+"""A control law: its class says what it needs, and an instance is its part of a bundle."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from airpath.core.arrays import Array
 from airpath.core.part import Part, variable
 from airpath.core.tuning import Parameter, Tuning
+from airpath.mpc.basis import Basis
 
 
 def tuned(by: str, units: str, description: str, meaning: str, **more: Any) -> Any:
@@ -19,7 +20,7 @@ def tuned(by: str, units: str, description: str, meaning: str, **more: Any) -> A
 
 
 def priorities() -> Any:
-    about = "weight of the envelope; sums to one", "How much each output's error counts."
+    about = "weight of the output; sums to one", "How much each output's error counts."
     return tuned("output", "1", *about, may_be_zero=True)
 
 
@@ -34,12 +35,17 @@ class Law(Part):
     stages: ClassVar[tuple[str, ...]] = ()
     runs_on_lagged: ClassVar[bool] = True  # or else on the model with one lag
     proves_limits: ClassVar[bool] = False  # whether it always needs the paper's sets
+    more_parts: ClassVar[tuple[type[Part], ...]] = ()  # that a bundle of this law may hold
     takes: ClassVar[tuple[str, ...]] = ()  # of "guard", "disturbances" and "offset_free"
 
     fit: Array = variable("point state", "%", "free-run fit of the law's model in validation")
 
     def needs_format(self) -> int:
         return self.since
+
+    def retuned(self, basis: Basis, tuning: Tuning) -> list[Part]:
+        """Those of its parts that the step reads."""
+        return [replace(self, **tuning.parameters)]
 
     @classmethod
     def unset_tuning(cls, points: int, outputs: Sequence[str], inputs: Sequence[str]) -> Tuning:

@@ -15,6 +15,8 @@ SETTLED = 0.1  # of a response's peak
 ANSWERED = 0.15  # of a response's peak
 LONGEST_RESPONSE = 1000  # samples past the last lag; what is slower counts as an integrator
 WEAK = 0.05  # of the strongest path to the same state
+UNSTABLE = 1.002  # a pole; what grows more slowly is treated as an integrator
+MOST_GROWTH = 1.0  # its logarithm, over a span; with more, only the end of a prediction counts
 PAST_SETTLING, LEAST_SPAN = 1.2, 10
 LONGEST_SETTLING = 200  # samples after the dead time; an integrator never settles
 
@@ -71,6 +73,8 @@ class Dynamics:
         """A little longer than these states take to settle after a step of any input."""
         settling = np.minimum(self.settling, 2 * self.dead_time + LONGEST_SETTLING)
         longest = (settling * self.strong)[tracked, : self.inputs].max()
+        if self.unstable:
+            longest = min(longest, 2 * self.longest_dead_time + MOST_GROWTH / np.log(self.radius))
         return max(int(np.ceil(PAST_SETTLING * longest)), LEAST_SPAN)
 
     @cached_property
@@ -81,6 +85,10 @@ class Dynamics:
         companion = np.eye(used * self.states, k=-self.states)
         companion[: self.states] = np.hstack([*a[:used]])
         return float(np.abs(np.linalg.eigvals(companion)).max())
+
+    @property
+    def unstable(self) -> bool:
+        return self.radius > UNSTABLE
 
     @cached_property
     def step_response(self) -> Array:
@@ -112,11 +120,16 @@ class Dynamics:
 
     @property
     def gain(self) -> Array:
-        """By path; NaN for an integrator."""
-        if self.radius >= 1:
+        """By path, at rest, even if only feedback can keep it there; NaN for an integrator."""
+        if self.radius >= 1 and not self.unstable:
             return np.where(self.settles, self.step_response[-1], np.nan)
         a, b = np.hsplit(self.taps.sum(axis=0), [self.states])
-        return np.where(self.settles, np.linalg.solve(np.eye(self.states) - a, b), np.nan)
+        gain = np.linalg.lstsq(np.eye(self.states) - a, b, rcond=0)[0]
+        return np.where(self.settles | self.unstable, gain, np.nan)
+
+    def held(self, samples: int | None = None) -> Array:
+        """By path: where a step has taken it by then, or where an unstable plant can rest."""
+        return self.gain if self.unstable else self.step_response[:samples][-1]
 
     @property
     def settling(self) -> Array:
@@ -134,14 +147,26 @@ class Dynamics:
         response = np.abs(self.step_response)
         # An integrator's response has no end, so its start sets the scale.
         size = np.where(self.settles, response.max(axis=0), response[: len(self.taps) + 20].max(0))
+        if self.unstable:  # and a growing one would look late
+            response = response / self.radius ** np.arange(len(response))[:, None, None]
+            size = response[: len(self.taps) + 20].max(axis=0)
         early, later = (_reached(response, share * size) for share in (ANSWERED / 3, ANSWERED))
         return np.maximum(np.floor(early - (later - early) / 2 + 0.25), 0)
+
+    @property
+    def longest_dead_time(self) -> float:
+        """Of the inputs' paths that matter."""
+        return float((self.dead_time * self.strong)[:, : self.inputs].max())
 
     @cached_property
     def answer(self) -> Indices:
         """By state, the samples that the quickest input needs to move it noticeably."""
+        return self.moved_by(ANSWERED)
+
+    def moved_by(self, share: float) -> Indices:
+        """Likewise, for this share of its early response."""
         response = np.abs(self.step_response[: len(self.taps) + 50, :, : self.inputs]).max(axis=2)
-        return np.maximum(np.argmax(response >= ANSWERED * response.max(axis=0), axis=0), 1)
+        return np.maximum(np.argmax(response >= share * response.max(axis=0), axis=0), 1)
 
 
 def _reached(response: Array, level: Array) -> Array:

@@ -1,6 +1,6 @@
 """The points' linear models: as parts of a bundle, and together as a model of the whole map."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import repeat
@@ -67,6 +67,20 @@ class LaggedModels(Part):
         return 3 * self.noise
 
 
+@dataclass(frozen=True, kw_only=True)
+class Families(Part):
+    """Not in bundles from before version 1.2."""
+
+    title = "model family"
+
+    changes: Array = variable(
+        "point member lag next_state signal",
+        "1",
+        "in spreads: changes of the lagged [A B D] that the log cannot rule out",
+        "family_changes",
+    )
+
+
 def linearised(taps: Array, grid: Grid, point: int) -> Dynamics:
     """A point's model in spreads, without its padding."""
     spread, n = grid.full_spread[point, : taps.shape[3]], taps.shape[2]
@@ -85,7 +99,9 @@ class LocalModels:
         self._lags, self._n = taps.shape[1:3]
         self._trim_at = grid.schedule.interpolator(grid.full_trim)
         self._place: tuple[float, ...] | None = None
-        self.linearised = cache(lambda point: linearised(taps, grid, point))
+        self.linearised: Callable[[int], Dynamics] = cache(
+            lambda point: linearised(taps, grid, point)
+        )
         self.errors: Iterator[Array | float] = repeat(0.0)
 
     def reset(self, operating_point: tuple[float, ...], u: Array, v: Array | None = None) -> Array:

@@ -9,7 +9,7 @@ from airpath.core.grid import Grid
 from airpath.core.part import Part
 from airpath.core.signals import Signals
 from airpath.models.dynamics import Dynamics
-from airpath.models.local import LaggedModels, OneLagModels, linearised
+from airpath.models.local import Families, LaggedModels, OneLagModels, linearised
 from airpath.tightening.parts import Sets
 
 Kind = TypeVar("Kind", bound=Part)
@@ -65,6 +65,14 @@ class Basis:
     def dynamics(self, point: int) -> Dynamics:
         """The point's lagged model, in spreads."""
         return linearised(self.lagged.taps, self.grid, point)
+
+    def family(self, point: int) -> list[Dynamics]:
+        """Other models that the point's log cannot tell from that one."""
+        model, changes = (
+            self.dynamics(point),
+            self[Families].changes[point] if Families in self else [],
+        )
+        return [Dynamics(model.taps + one[: len(model.taps)], model.inputs) for one in changes]
 
     def method_index(self, method: str | None = None) -> int:
         """The index of a method that has a result at every point; None is the one in use."""

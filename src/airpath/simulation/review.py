@@ -5,7 +5,7 @@ noise, which would hide whether the loop comes to rest; a third run with it give
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice, repeat
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from airpath.bundle.bundle import Bundle
 from airpath.controller import Controller
 from airpath.core.arrays import Array
+from airpath.models.dynamics import Dynamics
 from airpath.models.local import LocalModels
 from airpath.simulation.driver import Drive, closed_loop
 from airpath.simulation.oscillation import RESTLESS, SOUND, judge
@@ -32,6 +33,7 @@ class Run:
     verdict: str
     settling: float  # s
     overshoot: float
+    is_on_family: bool = False  # whether the plant was not the best model, but one as likely
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,21 @@ def review_point(controller: Controller, bundle: Bundle, point: int) -> PointRev
     return PointReview(runs, float(100 * travel.sum()))
 
 
+def review_family(controller: Controller, bundle: Bundle, point: int) -> PointReview:
+    """As `review_point`; but a step of load that fails on one of the model's family is the one."""
+    review, load = (
+        review_point(controller, bundle, point),
+        _Rig(controller, bundle, point).steps()[0],
+    )
+    for member in bundle.family(point) if review.sound else ():
+        run = _Rig(controller, bundle, point, member).answer(
+            load, np.zeros(len(bundle.signals.output))
+        )
+        if run.verdict != SOUND:
+            return replace(review, runs=review.runs | {"load": replace(run, is_on_family=True)})
+    return review
+
+
 def states_after_load(controller: Controller, bundle: Bundle, point: int, samples: int) -> Array:
     """As in the review, but for a given time."""
     rig = _Rig(controller, bundle, point)
@@ -64,10 +81,14 @@ def states_after_load(controller: Controller, bundle: Bundle, point: int, sample
 class _Rig:
     """Loads and changes of setpoint are in spreads."""
 
-    def __init__(self, controller: Controller, bundle: Bundle, point: int) -> None:
+    def __init__(
+        self, controller: Controller, bundle: Bundle, point: int, plant: Dynamics | None = None
+    ) -> None:
         self._controller, self._signals, grid = controller, bundle.signals, bundle.grid
         self._plant, self._n = LocalModels(bundle.lagged.taps, grid), bundle.signals.n
         self._model = self._plant.linearised(point)
+        if plant:
+            self._plant.linearised = lambda point: plant
         self._trim, self._spread = grid.trim[point], grid.spread[point]
         v = grid.v_trim[point] if bundle.signals.disturbance else None
         self._rest = Drive(tuple(grid.operating_point[point].tolist()), v=v)
@@ -77,7 +98,7 @@ class _Rig:
         limits, n, tracked = self._signals.limits, self._n, self._signals.tracked
         upward = self._signals.u_max - self._trim[n:] >= self._trim[n:] - self._signals.u_min
         u = np.where(upward, 1.0, -1.0)
-        x = self._model.step_response[-1, :, : len(u)] @ u
+        x = self._model.held()[:, : len(u)] @ u
 
         def fitting(change: Array) -> Array:
             return change * limits.fitting(self._trim, change * self._spread)

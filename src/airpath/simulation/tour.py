@@ -42,7 +42,7 @@ def _steps(bundle: Bundle, point: int) -> Iterator[Array]:
     """Changes of (setpoints, loads, disturbances): a spread, or less if the limits are near."""
     model, spread, n = bundle.dynamics(point), bundle.grid.full_spread[point], bundle.signals.n
     tracked, m, limits = bundle.signals.tracked, bundle.signals.m, bundle.signals.limits
-    gain = model.step_response[: 2 * model.span(tracked)][-1]
+    gain = model.held(2 * model.span(tracked))
     holding = np.linalg.pinv(gain[tracked, :m])  # the inputs that move each output alone
 
     def size(change: Array) -> float:

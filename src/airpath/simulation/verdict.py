@@ -11,13 +11,13 @@ from airpath.controller import Controller
 from airpath.core.arrays import Array
 from airpath.laws.offline import offline_of
 from airpath.simulation.oscillation import RESTLESS, SOUND
-from airpath.simulation.review import TESTS, PointReview, Run, review_point
+from airpath.simulation.review import TESTS, PointReview, Run, review_family
 
 KEPT_SAMPLES = 300
 
 
 def review_alone(point: Bundle) -> PointReview:
-    return review_point(Controller(point), point, 0)
+    return review_family(Controller(point), point, 0)
 
 
 def reviewed(bundle: Bundle, review_of: Callable[[Bundle], PointReview] = review_alone) -> Bundle:
@@ -54,9 +54,12 @@ def _finding(bundle: Bundle, point: int, review: PointReview) -> str:
     test = max(faults, key=lambda test: faults[test].verdict == RESTLESS)
     run = faults[test]
     fault = "oscillates or drifts, and never settles," if run.verdict == RESTLESS else "rings"
+    plant, cause = "the lagged model", offline_of(bundle).review_cause(point)
+    if run.is_on_family:
+        plant = "a model that fits the log as well as the best"
+        cause = "Record again for longer or with larger steps, or calm the tuning."
     return (
-        f"the loop {fault} after a step of {test}, tried on the lagged model: "
-        f"{_swing(bundle, run)}. {offline_of(bundle).review_cause(point)}"
+        f"the loop {fault} after a step of {test}, tried on {plant}: {_swing(bundle, run)}. {cause}"
     )
 
 

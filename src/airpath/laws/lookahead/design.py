@@ -9,10 +9,12 @@ from airpath.core.arrays import Array
 from airpath.core.errors import AirpathError
 from airpath.core.tuning import Tuning
 from airpath.laws.lookahead.cost import Cost, Task
-from airpath.laws.lookahead.loop import MOST_NOISE_TRAVEL, MOST_PEAK, Loop, Margins, Response
+from airpath.laws.lookahead.kalman import Gains
+from airpath.laws.lookahead.loop import Loop, Margins, Response
 from airpath.laws.lookahead.search import best_loop
 from airpath.models.lagged.model import Lagged
 
+MOST_UNSTABLE_PEAK = 5.0  # that an unstable plant may force without a finding
 REACH = 4.0  # spreads
 LONGER = (1, 2, 4, 8)  # horizons; an inverse response in a weak direction outlasts the others
 SEARCHED = ("move_weight", "offset_rate", "filter_rate")
@@ -24,6 +26,7 @@ class Design:
 
     horizon: int
     tuning: Array
+    gains: Gains
     margins: Margins
     warnings: tuple[str, ...]
 
@@ -38,34 +41,44 @@ def design_law(
     )
     tuning = given.copy()
     tuning.fill("priority", 1)
-    tuning.fill("reach", REACH)
+    # An unstable plant is lost unless the inputs may answer it in full.
+    tuning.fill("reach", np.maximum(task.range, REACH) if dynamics.unstable else REACH)
     tuning.normalise_priorities()
     fixed = [float(tuning.parameters[name][0]) for name in SEARCHED]
     noise = model.noise / np.delete(spread, dynamics.commanded)
     for horizon in (factor * dynamics.span(tracked) for factor in LONGER):
-        response = Response(Cost(task, horizon, tuning.priority[0]))
+        response = Response(Cost(task, horizon, tuning.priority[0]), model.family)
+        if dynamics.unstable:  # it may be as lively as the loop that held the plant in the log
+            logged = 100 * float(np.linalg.norm(model.logged_moves / input_range))
+            response.most_noise = max(response.most_noise, logged)
         if loop := best_loop(response, noise, *(None if np.isnan(v) else v for v in fixed)):
             break
     else:
         raise AirpathError(
-            "no look-ahead tuning makes the loop stable on the lagged model. Check that the inputs "
-            "move every output, and remove any move_weight of this point from config/tuning.csv."
+            f"{'the plant is unstable, and ' * dynamics.unstable}no look-ahead tuning makes the "
+            "loop stable on the lagged model. Check that the inputs move every output, and remove "
+            "any move_weight of this point from config/tuning.csv."
+            + f" Besides, {model.causes.doubt}"
+            * bool(model.causes.doubt)
         )
-    found = loop.feedback.move_weight, loop.offset_rate, loop.filter_rate
+    found = loop.feedback.move_weight, loop.filter.offset_rate, loop.filter.filter_rate
     for name, value in zip(SEARCHED, found, strict=True):
         tuning.fill(name, value)
     warnings = _warnings(loop, by_hand=not np.isnan(fixed).all())
-    return Design(horizon, tuning.table[0], loop.margins, tuple(warnings))
+    return Design(horizon, tuning.table[0], loop.filter.gains, loop.margins, tuple(warnings))
 
 
 def _warnings(loop: Loop, by_hand: bool) -> Iterator[str]:
+    response = loop.feedback.response
+    most_peak, most_noise = min(response.most_peak, MOST_UNSTABLE_PEAK), response.most_noise
     faults = {
-        f"its peak sensitivity is {loop.peak_sensitivity:.2f}, where {MOST_PEAK} is the aim": (
-            loop.peak_sensitivity > MOST_PEAK
+        f"its peak sensitivity is {loop.peak_sensitivity:.2f}, where {most_peak:.2g} is the aim": (
+            loop.peak_sensitivity > most_peak
         ),
         f"noise moves the inputs by {loop.noise_travel:.2f} % of their range a sample, where "
-        f"{MOST_NOISE_TRAVEL} is the aim": loop.noise_travel > MOST_NOISE_TRAVEL,
+        f"{most_noise:.2g} is the aim": loop.noise_travel > most_noise,
         "it rings with the dead times off by a quarter": not loop.stands_dead_time_error,
+        "it rings on some models that fit the log as well": loop.fallen > 0,
     }
     if found := "; ".join(text for text, applies in faults.items() if applies):
         yield f"the tuning has thin margins: {found}. " + (

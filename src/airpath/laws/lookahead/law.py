@@ -1,16 +1,21 @@
-"""What the look-ahead law needs, and its part of a basis."""
+"""What the look-ahead law needs, and its part of a bundle."""
 
 from dataclasses import dataclass
 
 from airpath.core.arrays import Array, Indices
-from airpath.core.part import LIMIT, variable
+from airpath.core.part import LIMIT, Part, variable
+from airpath.core.tuning import Tuning
 from airpath.laws.law import Law, priorities, tuned
+from airpath.laws.lookahead.kalman import kalman_gains, kalman_part
+from airpath.laws.lookahead.parts import Kalman
+from airpath.mpc.basis import Basis
 
 
 @dataclass(frozen=True, kw_only=True)
 class Lookahead(Law):
     name, label, since = "lookahead", "look-ahead", 2
     stages, takes = ("design",), ("guard", "disturbances")
+    more_parts = (Kalman,)
 
     horizon: Indices = variable("point", "1", "samples that the law predicts", "lookahead_horizon")
     margin: Array = variable(
@@ -48,6 +53,12 @@ class Lookahead(Law):
     noise_travel: Array = variable(
         "point", "%", "RMS move from noise, of the inputs' ranges", unbounded=True
     )
+
+    def retuned(self, basis: Basis, tuning: Tuning) -> list[Part]:
+        noise, values = basis.lagged.noise / basis.grid.x_spread, tuning.parameters
+        models = map(basis.dynamics, basis.grid.points)
+        gains = map(kalman_gains, models, noise, values["offset_rate"], values["filter_rate"])
+        return [*super().retuned(basis, tuning), kalman_part(basis, [*gains])]
 
 
 LAW = Lookahead

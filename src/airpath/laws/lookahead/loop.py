@@ -1,12 +1,11 @@
 """The look-ahead law without limits is linear, so its frequency response judges a tuning.
 
 With q the delay of one sample, the model is (I − qA) x = qB u + w, and G = (I − qA)⁻¹ qB.
-The law is (1 − q) u = K_x x + K_u u + K_d d + K_k k + K_r r. With T = (1 − (1−ρ) q)(1 − (1−σ) q),
-the offset is d = ρσ w / T and the doubt is k = (1−ρ)(1−σ)(1 − q) w / T: the best prediction of a
-w with (1 − q) w = T × white noise, as in Clarke's generalised predictive control. On the model,
-Φ = (1 − q) I − K_u − K_x G carries the whole loop.
+The law is (1 − q) u = K_x x + K_u u + K_w w + K_r r, where K_w holds all that the Kalman filter
+adds to the measured past. On the model, Φ = (1 − q) I − K_u − K_x G carries the whole loop.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,11 +13,13 @@ import numpy as np
 
 from airpath.core.arrays import Array
 from airpath.laws.lookahead.cost import Cost
+from airpath.laws.lookahead.kalman import kalman_gains
+from airpath.models.dynamics import Dynamics
 
 MOST_PEAK = 1.7
 MOST_NOISE_TRAVEL = 0.55
 DEAD_TIME_ERROR = 0.25
-MOST_PEAK_WITH_ERROR = 3.0  # a loop that is only just stable rings for ever
+WITH_ERROR = 3.0 / MOST_PEAK  # times the most peak; a loop that is only just stable rings for ever
 
 
 @dataclass(frozen=True)
@@ -34,8 +35,9 @@ class Margins:
 class Response:
     """The model at every frequency, as (frequency, row, column)."""
 
-    def __init__(self, cost: Cost) -> None:
+    def __init__(self, cost: Cost, family: Sequence[Dynamics] = ()) -> None:
         model, self.cost = cost.task.dynamics, cost
+        self.most_peak, self.most_noise = MOST_PEAK, MOST_NOISE_TRAVEL
         even = np.linspace(0, np.pi, 4 * len(model.taps) + 60)[1:]
         self.omega = np.union1d(np.geomspace(0.01 / cost.horizon, 3, 160), even)
         self.q = np.exp(-1j * self.omega)[:, None, None]
@@ -45,6 +47,14 @@ class Response:
         self.driven, self.disturbed = np.split(taps[..., model.states :], [model.inputs], axis=2)
         self.from_residual = np.linalg.inv(self.own)
         self.plant = self.from_residual @ self.driven
+        # Other plants that the loop must stand: each G, and its |I − qA| over the model's.
+        error = DEAD_TIME_ERROR * (model.dead_time * model.strong)[:, : model.inputs]
+        self.delayed = [(self.plant * self.q**delay, np.ones(1)) for delay in (error, -error)]
+        self.family = []
+        for taps in (self.q * self.of(member.taps) for member in family):
+            own = np.eye(model.states) - taps[..., : model.states]
+            plant = np.linalg.solve(own, taps[..., model.commanded])
+            self.family.append((plant, np.linalg.det(own @ self.from_residual)))
 
     def of(self, taps: Array) -> Array:
         return np.tensordot(self._powers, taps, 1)
@@ -57,7 +67,7 @@ class Response:
 
 
 class Feedback:
-    """All that λ decides. The nominal poles are among it: ρ and σ only add their own."""
+    """All that λ decides. The nominal poles are among it: the filter only adds its own."""
 
     def __init__(self, response: Response, move_weight: float) -> None:
         cost, model = response.cost, response.cost.task.dynamics
@@ -66,7 +76,7 @@ class Feedback:
         by_lag = self._on_past.swapaxes(0, 1)[::-1]
         law, last = response.of(by_lag), by_lag[0][:, model.commanded]
         self.on_x, self.on_v = law[..., : model.states], law[..., model.commanded.stop :]
-        self.on_offset, self.on_doubt = gain[:, cost.offset], gain[:, cost.doubt]
+        self.by_lag, self.on_offset = by_lag, gain[:, cost.offset]
         on_u = law[..., model.commanded] + (response.q - 1) * last  # the newest u is the last one
         self.own = (1 - response.q) * np.eye(model.inputs) - on_u
         self.closed = np.linalg.inv(self.own - self.on_x @ response.plant)
@@ -91,20 +101,37 @@ class Feedback:
         return step_error(response, error * task.scale)
 
 
-class Loop:
+class Filter:
+    """All that ρ and σ decide. `noise` is that of `Lagged`, in spreads."""
+
     def __init__(
-        self, feedback: Feedback, offset_rate: float, filter_rate: float, noise: Array
+        self, response: Response, noise: Array, offset_rate: float, filter_rate: float
     ) -> None:
-        """`noise` is that of `Lagged`, in spreads."""
-        self.feedback, self._response, self.noise = feedback, feedback.response, noise
-        self.offset_rate, self.filter_rate = offset_rate, filter_rate
-        self._task, q = self._response.cost.task, self._response.q
-        self._on_residual = (
-            offset_rate * filter_rate * feedback.on_offset
-            + (1 - offset_rate) * (1 - filter_rate) * (1 - q) * feedback.on_doubt
-        ) / ((1 - (1 - offset_rate) * q) * (1 - (1 - filter_rate) * q))
-        self._own = feedback.own + self._on_residual @ self._response.driven
-        self._sensitivity = feedback.closed @ self._own  # at the inputs
+        model, self._response = response.cost.task.dynamics, response
+        self.noise, self.offset_rate, self.filter_rate = noise, offset_rate, filter_rate
+        self.gains = kalman_gains(model, noise, offset_rate, filter_rate)
+        own = np.eye(model.states) + response.q * self._added(model.taps, np.eye(model.states))
+        self._surprise = np.linalg.inv(own)  # on w
+
+    def on_residual(self, feedback: Feedback) -> Array:
+        """K_w."""
+        return self._added(feedback.by_lag, feedback.on_offset) @ self._surprise
+
+    def _added(self, by_lag: Array, on_offset: Array) -> Array:
+        """On the surprises: how rows on the estimates differ from the same on the measured past."""
+        lags, width, n = self.gains.past.shape
+        rows, past = np.hstack([*by_lag[..., :width]]), self.gains.past.reshape(-1, n)
+        taps = np.array([rows[:, i * width :] @ past[: (lags - i) * width] for i in range(lags)])
+        lasting = on_offset @ self.gains.offset / (1 - self._response.q)
+        return self._response.of(taps - by_lag[..., :n]) + lasting
+
+
+class Loop:
+    def __init__(self, feedback: Feedback, filter_: Filter) -> None:
+        self.feedback, self.filter, self._response = feedback, filter_, feedback.response
+        self._task, self._on_residual = self._response.cost.task, filter_.on_residual(feedback)
+        own = feedback.own + self._on_residual @ self._response.driven
+        self._sensitivity = feedback.closed @ own  # at the inputs
 
     @cached_property
     def peak_sensitivity(self) -> float:
@@ -120,9 +147,11 @@ class Loop:
     def noise_travel(self) -> float:
         response, feedback = self._response, self.feedback
         from_w = feedback.on_x @ response.from_residual + self._on_residual
+        if self._task.dynamics.unstable:  # its noise is taken to be the sensors'
+            from_w = from_w @ response.own
         from_v = feedback.on_v - self._on_residual @ response.disturbed
         u = feedback.closed @ np.concatenate([from_w, from_v], axis=2)
-        moves = response.rms((1 - response.q) * u * self.noise)
+        moves = response.rms((1 - response.q) * u * self.filter.noise)
         return float(100 * np.linalg.norm(moves / self._task.range))
 
     @cached_property
@@ -132,19 +161,25 @@ class Loop:
 
     @cached_property
     def stands_dead_time_error(self) -> bool:
+        return all(self._stands(*other) for other in self._response.delayed)
+
+    @cached_property
+    def fallen(self) -> int:
+        """How many of the model's family it does not stand."""
+        return sum(not self._stands(*other) for other in self._response.family)
+
+    def _stands(self, plant: Array, poles: Array) -> bool:
         """Stable and damped. By Nyquist, its phase against the nominal loop must not wind."""
-        response, model = self._response, self._task.dynamics
-        on_x = self.feedback.on_x + self._on_residual @ response.own
-        error = DEAD_TIME_ERROR * (model.dead_time * model.strong)[:, : model.inputs]
-        for delay in (error, -error):
-            loop = self.feedback.closed @ (self._own - on_x @ (response.plant * response.q**delay))
-            phase = np.unwrap(np.angle(np.linalg.det(loop)))
-            if abs(phase[-1] - phase[0]) > 0.75 * np.pi:
-                return False
-            sensitivity = np.linalg.solve(loop, self._sensitivity)
-            if np.abs(np.diagonal(sensitivity, axis1=1, axis2=2)).max() > MOST_PEAK_WITH_ERROR:
-                return False
-        return True
+        loop = self._sensitivity - self._on_x @ plant
+        phase = np.unwrap(np.angle(poles * np.linalg.det(loop)))
+        if abs(phase[-1] - phase[0]) > 0.75 * np.pi:
+            return False
+        sensitivity = np.diagonal(np.linalg.solve(loop, self._sensitivity), axis1=1, axis2=2)
+        return bool(np.abs(sensitivity).max() <= WITH_ERROR * self._response.most_peak)
+
+    @cached_property
+    def _on_x(self) -> Array:
+        return self.feedback.closed @ (self.feedback.on_x + self._on_residual @ self._response.own)
 
     @property
     def margins(self) -> Margins:
@@ -160,12 +195,14 @@ class Loop:
     @property
     def strain(self) -> float:
         """Above one if the loop is less robust, or more restless, than the tuning allows."""
-        return max(self.peak_sensitivity / MOST_PEAK, self.noise_travel / MOST_NOISE_TRAVEL)
+        response = self._response
+        return max(
+            self.peak_sensitivity / response.most_peak, self.noise_travel / response.most_noise
+        )
 
     @property
     def robust(self) -> bool:
-        quiet = self.noise_travel <= MOST_NOISE_TRAVEL
-        return quiet and self.peak_sensitivity <= MOST_PEAK and self.stands_dead_time_error
+        return self.strain <= 1 and self.stands_dead_time_error and not self.fallen
 
 
 def step_error(response: Response, error: Array) -> float:

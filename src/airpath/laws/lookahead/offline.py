@@ -13,12 +13,21 @@ from airpath.core.wording import capped, number, quantity
 from airpath.laws.lookahead import verify
 from airpath.laws.lookahead.design import Design
 from airpath.laws.lookahead.guard import UNCHANGED, guard_problem
+from airpath.laws.lookahead.kalman import kalman_part
 from airpath.laws.lookahead.law import Lookahead
-from airpath.laws.lookahead.loop import MOST_NOISE_TRAVEL, MOST_PEAK, Feedback, Loop, Response
-from airpath.laws.lookahead.points import cost_of, prepare
+from airpath.laws.lookahead.loop import (
+    MOST_NOISE_TRAVEL,
+    MOST_PEAK,
+    Feedback,
+    Filter,
+    Loop,
+    Response,
+)
+from airpath.laws.lookahead.parts import Kalman
+from airpath.laws.lookahead.points import Local, cost_of, prepare
 from airpath.laws.offline import Change, Offline, scaled
 from airpath.models.lagged.advice import FAR_BETTER
-from airpath.mpc.tables import Unit, blocked, members, premises
+from airpath.mpc.tables import Pointer, Unit, blocked, members, premises
 
 SLOWINGS = 0.85 ** np.arange(20)
 LARGEST_GAIN_MARGIN = 100
@@ -62,7 +71,8 @@ class LookaheadOffline(Offline):
 
         tuning: Fields = given.like(np.array([design.tuning for design in results])).parameters
         points = stacked([*map(of_point, basis.grid.points)])
-        return [Lookahead(fit=basis.lagged.fit, **tuning, **points)]
+        kalman = kalman_part(basis, [design.gains for design in results])
+        return [Lookahead(fit=basis.lagged.fit, **tuning, **points), kalman]
 
     def findings(self, point: int, result: Design) -> Iterator[str]:
         yield from result.warnings
@@ -83,9 +93,13 @@ class LookaheadOffline(Offline):
     def c_units(self, method: int | None) -> list[Unit]:
         basis, points = self.basis, self.basis.grid.points
         locals_ = [prepare(basis, point) for point in points]
-        names = "surprise small_error rate doubted centre_rate reach bound"
-        others = [{"residual": blocked(at.residual), **members(at, names)} for at in locals_]
-        defines = {"lags": basis.lagged.A.shape[1], "guard": int(method is not None)}
+        names = "surprise small_error centre_rate reach bound"
+        others = [
+            {"residual": blocked(at.residual), **members(at, names), **_filter_tables(at)}
+            for at in locals_
+        ]
+        defines = {"guard": int(method is not None), "kalman": int(Kalman in basis)}
+        defines["lags"] = basis.lagged.A.shape[1]
         problems, shapes = [at.problem for at in locals_], (locals_[0].residual.shape,)
         units = [Unit("lookahead", problems, others, defines, shapes)]
         if method is not None:
@@ -127,16 +141,23 @@ class LookaheadOffline(Offline):
         law, lagged, grid = self.law, self.basis.lagged, self.basis.grid
         noise = np.r_[lagged.noise[point], lagged.v_noise[point]]
         noise /= np.r_[grid.x_spread[point], grid.v_spread[point]]
-        feedback = Feedback(Response(cost_of(self.basis, point)), float(law.move_weight[point]))
-        return Loop(feedback, float(law.offset_rate[point]), float(law.filter_rate[point]), noise)
+        response = Response(cost_of(self.basis, point), self.basis.family(point))
+        if response.cost.task.dynamics.unstable:
+            response.most_peak = max(MOST_PEAK, law.peak_sensitivity[point] * (1 + 1e-6))
+        feedback = Feedback(response, float(law.move_weight[point]))
+        rates = law.offset_rate[point], law.filter_rate[point]
+        return Loop(feedback, Filter(feedback.response, noise, *rates))
 
     def strain(self, point: int) -> float:
         return _strain(self.loop(point))
 
     def slowed(self, point: int, most_strain: float) -> dict[str, float]:
         loop = self.loop(point)
-        for rate in (loop.offset_rate * SLOWINGS).tolist():
-            if _strain(Loop(loop.feedback, rate, loop.filter_rate, loop.noise)) <= most_strain:
+        for rate in (loop.filter.offset_rate * SLOWINGS).tolist():
+            slower = Filter(
+                loop.feedback.response, loop.filter.noise, rate, loop.filter.filter_rate
+            )
+            if _strain(Loop(loop.feedback, slower)) <= most_strain:
                 return {"offset_rate": rate}
         return {}
 
@@ -165,8 +186,18 @@ class LookaheadOffline(Offline):
         return np.where(self.basis.signals.limits.on_state, self.law.margin[point], np.nan)
 
 
+def _filter_tables(local: Local) -> Fields:
+    if local.gains is None:
+        return members(local, "rate doubted")
+    return vars(local.gains) | {"past": Pointer(local.gains.past.ravel())}
+
+
 def _strain(loop: Loop) -> float:
-    return loop.strain if loop.feedback.stable and loop.stands_dead_time_error else np.inf
+    return (
+        loop.strain
+        if loop.feedback.stable and loop.stands_dead_time_error and not loop.fallen
+        else np.inf
+    )
 
 
 OFFLINE = LookaheadOffline

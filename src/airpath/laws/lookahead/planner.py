@@ -73,16 +73,18 @@ class Planner:
             )
             self._suspect = None if sample.x is None else sample.x.copy()
             self._blind |= error is None
+            error = None
         else:
             past[-1, :n] = sample.x
             if self._blind:  # the plant has drifted from the model, and has not jumped
                 past[:-1, :n] += error
                 self._learnt[:, :n] += error
-            elif surprised and self._suspect is not None:
+                error = None
+            elif surprised and self._suspect is not None and not local.gains:
                 past[-2, :n] = self._suspect
             self._suspect, self._blind = None, False
         self._surprised, self._fresh = surprised, False
-        self._learn(local, trim)
+        self._learn(local, trim, error)
         self._centre += local.centre_rate * (sample.u - trim[self._inputs] - self._centre)
         self._rest *= 1 - local.centre_rate
 
@@ -111,13 +113,14 @@ class Planner:
         ):
             gave_way = sorted({*gave_way, *np.flatnonzero(past).tolist()})
         u = trim[self._inputs] + signals[: self._m]
+        x = (self._past[-1, : self._n] if sample.x is None else sample.x).copy()
         return Decision(
             u if finished else tempered(u, sample.u, self._basis.signals, budget),
             sample.point,
             "optimal" if finished and not gave_way else "relaxed",
             gave_way,
             sorted(set(held_back)),
-            partial(_forecast, local, at, trim, theta.copy(), signals),
+            partial(_forecast, local, at, trim, theta.copy(), signals, x),
         )
 
     def coast(self, sample: Sample, budget: Budget) -> Array:
@@ -139,20 +142,27 @@ class Planner:
         self._trim, rest = trim, np.concatenate((sample.x, sample.u, sample.v)) - trim
         error = rest[tracked] - (0 if sample.setpoint is None else sample.setpoint)
         rest[tracked] -= np.clip(error, -local.small_error, local.small_error)
-        # The filtered past, whose residual is the offset under any point's model.
+        # The loads, as a past whose residual is the offset under any point's model.
         self._learnt = np.tile(rest, (self._at.lags + 1, 1))
-        self._doubt = np.zeros_like(self._learnt)  # likewise; see laws/lookahead/loop.py
+        self._doubt = np.zeros_like(self._learnt)  # likewise, for what was taken for noise
         self._past = self._learnt + trim  # oldest first; see laws/lookahead/cost.py
-        self._past[-1, : self._n] = sample.x
-        self._learn(local, trim)
+        if not local.gains:
+            self._past[-1, : self._n] = sample.x
+            self._learn(local, trim, None)
         self._centre, self._rest = rest[self._inputs].copy(), rest[self._inputs].copy()
         self._fresh, self._surprised, self._blind = True, False, False
         self._suspect = None
 
-    def _learn(self, local: Local, trim: Array) -> None:
-        news = self._past - trim - self._learnt + self._doubt
-        self._learnt += local.rate * news
-        self._doubt = local.doubted * news
+    def _learn(self, local: Local, trim: Array, surprise: Array | None) -> None:
+        if not (gains := local.gains):
+            news = self._past - trim - self._learnt + self._doubt
+            self._learnt += local.rate * news
+            self._doubt = local.doubted * news
+        elif surprise is not None:
+            offset = local.residual.dot(self._learnt.ravel()) + gains.offset.dot(surprise)
+            self._past[1:, : self._inputs.stop] += gains.past.dot(surprise)
+            self._learnt[:, : self._inputs.stop] = gains.loads.dot(offset)
+            self._learnt[:, self._inputs.stop :] = 0
 
     def _aim(self, setpoint: Array | None, room: Array) -> list[int]:
         """Set the setpoint, cut to the outputs' own limits. Returns the limits that cut it."""
@@ -179,7 +189,13 @@ class Planner:
 
 
 def _forecast(
-    local: Local, at: Parameters, trim: Array, theta: Array, signals: Array, first: Array
+    local: Local,
+    at: Parameters,
+    trim: Array,
+    theta: Array,
+    signals: Array,
+    now: Array,
+    first: Array,
 ) -> Array:
     model, n, m = local.dynamics, local.dynamics.states, local.dynamics.inputs
     past = theta[at.past].reshape(at.lags, at.width)
@@ -190,4 +206,4 @@ def _forecast(
     spread = local.spread
     offset, pulse = theta[at.offset] / spread[:n], -theta[at.doubt] / spread[:n]
     x = model.run(past / spread, forcing / spread[n:], offset, pulse)
-    return trim[:n] + np.vstack([past[-1, :n], spread[:n] * x])
+    return np.vstack([now, trim[:n] + spread[:n] * x])

@@ -10,12 +10,15 @@ import numpy as np
 
 from airpath.core.arrays import Array, Indices, slices
 from airpath.laws.lookahead.cost import Cost, Task, geometric_steps
+from airpath.laws.lookahead.kalman import Gains
 from airpath.laws.lookahead.law import Lookahead
-from airpath.models.dynamics import Dynamics
+from airpath.laws.lookahead.parts import Kalman
+from airpath.models.dynamics import ANSWERED, Dynamics
 from airpath.mpc.basis import Basis
 from airpath.mpc.problem import Problem, least_distance
 
 CHECKED_STEPS = 12
+FIRST_CHECKED = 0.04  # of a state's early response to the inputs
 SLACK_WEIGHT = 30.0  # the cost of giving way by one spread; a move of one spread costs about one
 SURPRISE = 1.0  # spreads beyond the errors in validation; a reading farther off may be wild
 SMALL_ERROR = 0.1  # spreads beyond the errors in validation
@@ -42,6 +45,7 @@ class Local:
     residual: Array  # on a past with one row more than the model has lags, oldest first
     surprise: Array  # by state
     small_error: Array  # by output
+    gains: Gains | None  # oldest first, for a past that holds the reading; if None, the next two
     rate: float  # ρσ, the share of a surprise that is learnt
     doubted: float  # (1 − ρ)(1 − σ), the share that is taken for noise
     centre_rate: float
@@ -73,6 +77,7 @@ def prepare(basis: Basis, point: int) -> Local:
         residual=np.hstack([*-taps[::-1], np.eye(*taps.shape[1:])]),
         surprise=SURPRISE * basis.grid.x_spread[point] + errors,
         small_error=(SMALL_ERROR * basis.grid.x_spread[point] + errors)[basis.signals.tracked],
+        gains=_gains(basis, point) if Kalman in basis else None,
         rate=float(rates.prod()),
         doubted=float((1 - rates).prod()),
         # An integrator runs away while the reach keeps the inputs from carrying its load.
@@ -86,6 +91,17 @@ def prepare(basis: Basis, point: int) -> Local:
     )
 
 
+def _gains(basis: Basis, point: int) -> Gains:
+    kalman, spread, sx = (
+        basis[Kalman],
+        basis.grid.spread[point, :, None],
+        basis.grid.x_spread[point],
+    )
+    past = kalman.past[point, ::-1] * spread / sx
+    past[-1, : len(sx)] -= np.eye(len(sx))
+    return Gains(past, kalman.offset[point] * sx[:, None] / sx, kalman.loads[point] * spread / sx)
+
+
 def _problem(basis: Basis, point: int, cost: Cost) -> Problem:
     at, limits, spread = Parameters(basis), basis.signals.limits, basis.grid.full_spread[point]
     n, m, moves = basis.signals.n, basis.signals.m, len(cost.steps)
@@ -97,11 +113,13 @@ def _problem(basis: Basis, point: int, cost: Cost) -> Problem:
         (pick[: len(units)] / units[:, None])[at.past.stop - cost.past.stop :],
         pick[at.size :],
     ])  # fmt: skip
+    # Bundles from before format 3 start later, and can hunt about a limit that they ride.
+    first = cost.task.dynamics.moved_by(FIRST_CHECKED if Kalman in basis else ANSWERED)
     checked = [
         (i, step)
         for i in np.unique(limits.column[limits.on_state]).tolist()
         for step in geometric_steps(
-            min(cost.task.dynamics.answer[i], cost.horizon), cost.horizon, CHECKED_STEPS
+            min(first[i], cost.horizon), cost.horizon, CHECKED_STEPS
         ).tolist()
     ]
     signals = np.vstack([

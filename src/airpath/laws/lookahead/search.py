@@ -7,14 +7,14 @@ from itertools import product
 import numpy as np
 
 from airpath.core.arrays import Array
-from airpath.laws.lookahead.loop import Feedback, Loop, Response
+from airpath.laws.lookahead.loop import Feedback, Filter, Loop, Response
 
 MOVE_WEIGHTS = np.geomspace(0.05, 80, 17)
-FILTER_RATES = 9  # from 1 to the slowest rate
-FASTEST_OFFSET_RATE = 0.8
-HALVINGS = 7
+FILTER_RATES, FASTEST_FILTER_RATE = 7, 0.9
+OFFSET_RATES, FASTEST_OFFSET_RATE = 97, 0.8
 # A loop is there to reject loads. But they alone would pick a heavy λ, which tracks far worse.
 SETPOINT_POWER = 0.5
+UNSTABLE_ROOM = 1.5  # times the least peak and noise with which an unstable plant can be held
 
 
 def best_loop(
@@ -26,44 +26,64 @@ def best_loop(
 ) -> Loop | None:
     """What is None is searched for. If no loop is robust, the nearest that is stable, if any."""
     slowest = 1 / response.cost.horizon
-    weights = MOVE_WEIGHTS.tolist() if move_weight is None else [move_weight]
-    filters = [filter_rate] if filter_rate else np.geomspace(1, slowest, FILTER_RATES).tolist()
-    rates = (offset_rate, offset_rate) if offset_rate else (slowest / 2, FASTEST_OFFSET_RATE)
-    feedback = cache(partial(Feedback, response))
+    weights = _tried(move_weight, MOVE_WEIGHTS)
+    filters = _tried(filter_rate, np.geomspace(FASTEST_FILTER_RATE, slowest, FILTER_RATES))
+    rates = _tried(offset_rate, np.geomspace(FASTEST_OFFSET_RATE, slowest / 4, OFFSET_RATES))
+    feedback, filter_ = cache(partial(Feedback, response)), cache(partial(Filter, response, noise))
+
+    def loop(i: int, j: int, k: int) -> Loop:
+        return Loop(feedback(weights[i]), filter_(rates[k], filters[j]))
+
+    coarse = [*product(range(0, len(weights), 2), range(0, len(filters), 2))]
+    if response.cost.task.dynamics.unstable:
+        _allow_for_instability(response, [loop(i, j, -1) for i, j in coarse])
     found: dict[tuple[int, int], Loop] = {}
 
-    def visit(rows: range, columns: range) -> tuple[int, int]:
-        for i, j in product(rows, columns):
+    def visit(places: list[tuple[int, int]]) -> tuple[int, int]:
+        for i, j in places:
             if (i, j) not in found and 0 <= i < len(weights) and 0 <= j < len(filters):
-                make = partial(Loop, feedback(weights[i]), filter_rate=filters[j], noise=noise)
-                best = min(map(_rank, found.values()), default=(True, np.inf, np.inf))
-                found[i, j] = _fastest(make, *rates, best[2] if best[:2] == (False, 1) else np.inf)
+                best = min(
+                    map(_error, filter(lambda one: one.robust, found.values())), default=np.inf
+                )
+                found[i, j] = _fastest(partial(loop, i, j), len(rates), best)
         return min(found, key=lambda at: _rank(found[at]))
 
-    i, j = visit(range(0, len(weights), 2), range(0, len(filters), 2))
-    visit(range(i - 1, i + 2), range(j - 1, j + 2))
-    return next((loop for loop in sorted(found.values(), key=_rank) if loop.feedback.stable), None)
+    i, j = visit(coarse)
+    visit([*product(range(i - 1, i + 2), range(j - 1, j + 2))])
+    return next((one for one in sorted(found.values(), key=_rank) if one.feedback.stable), None)
+
+
+def _tried(given: float | None, otherwise: Array) -> list[float]:
+    return otherwise.tolist() if given is None else [given]
+
+
+def _allow_for_instability(response: Response, gentle: list[Loop]) -> None:
+    """An unstable pole forces a lively loop, and a peak that grows with the dead time."""
+    if held := [loop for loop in gentle if loop.feedback.stable]:
+        least = min(held, key=lambda loop: loop.strain)
+        response.most_peak = max(response.most_peak, UNSTABLE_ROOM * least.peak_sensitivity)
+        response.most_noise = max(response.most_noise, UNSTABLE_ROOM * least.noise_travel)
 
 
 def _error(loop: Loop) -> float:
     return loop.load_error * loop.feedback.setpoint_error**SETPOINT_POWER
 
 
-def _rank(loop: Loop) -> tuple[bool, float, float]:
-    return not loop.stands_dead_time_error, max(loop.strain, 1), _error(loop)
+def _rank(loop: Loop) -> tuple[bool, int, float, float]:
+    return not loop.stands_dead_time_error, loop.fallen, max(loop.strain, 1), _error(loop)
 
 
-def _fastest(make: Callable[[float], Loop], low: float, high: float, to_beat: float) -> Loop:
+def _fastest(make: Callable[[int], Loop], count: int, to_beat: float) -> Loop:
     """The fastest ρ that leaves the loop robust; the slowest if none does."""
-    if (found := make(high)).robust or low == high or _error(found) > to_beat:
+    if (found := make(0)).robust or count == 1 or _error(found) > to_beat:
         return found
-    if (found := make(low)).robust:
-        for _ in range(HALVINGS):
-            middle = make(float(np.sqrt(found.offset_rate * high)))
-            if middle.robust:
-                found = middle
-            elif _error(middle) > to_beat:  # a slower one would be worse still
-                break
-            else:
-                high = middle.offset_rate
+    fast, slow, found = 0, count - 1, make(count - 1)
+    while found.robust and slow - fast > 1:
+        middle = make(at := (fast + slow) // 2)
+        if middle.robust:
+            slow, found = at, middle
+        elif _error(middle) > to_beat:  # a slower one would be worse still
+            break
+        else:
+            fast = at
     return found

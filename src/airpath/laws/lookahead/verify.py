@@ -11,10 +11,12 @@ import numpy as np
 from airpath.core.arrays import Array
 from airpath.laws.limit_table import limit_table
 from airpath.laws.lookahead.law import Lookahead
+from airpath.laws.lookahead.parts import Kalman
 from airpath.mpc.basis import Basis
 
 AGREEMENT = 1e-4  # relative; linear algebra differs a little from one machine to another
-MOVES, SPARE_WEIGHT, LEAST_PRIORITY = 5, 0.1, 1e-3  # as every stored bundle's law has them
+# As every stored bundle has them:
+MOVES, SPARE_WEIGHT, LEAST_PRIORITY, UNSTABLE = 5, 0.1, 1e-3, 1.002
 
 
 def faults(basis: Basis, p: int) -> Iterator[str]:
@@ -26,6 +28,13 @@ def faults(basis: Basis, p: int) -> Iterator[str]:
     if not loop.is_stable():
         yield "the loop is unstable on the lagged model"
         return
+    if Kalman in basis:
+        kalman, spread, n = basis[Kalman], basis.grid.spread[p], basis.signals.n
+        to_offset = np.eye(n, len(spread)) - loop.taps[..., : len(spread)].sum(axis=0)
+        back = to_offset * spread / spread[:n, None] @ kalman.loads[p]
+        if not (np.allclose(back, np.eye(n), atol=1e-6) and loop.filter_converges()):
+            yield "the filter does not find a load on the lagged model"
+            return
     for name, found in loop.figures().items():
         if not np.isclose(stored := getattr(law, name)[p], found, rtol=AGREEMENT, atol=1e-6):
             yield f"{name} is stored as {stored:.5g}, but the model and the tuning give {found:.5g}"
@@ -99,7 +108,7 @@ class _Loop:
         return on_errors, on_spare @ np.tile(spare, (len(starts), 1))
 
     def is_stable(self) -> bool:
-        """The filters' poles are those of their rates, so the model and the move decide."""
+        """The filter only adds its own poles to these."""
         n, width, lags = self.n, self.n + self.m, len(self.taps)
         # In terms of (x_−i, u_−1−i), the newest first.
         known = np.eye(lags * width).reshape(lags, width, -1)
@@ -107,8 +116,7 @@ class _Loop:
         z = np.concatenate([x, np.concatenate([u[:1], u[:-1]])], axis=1)
         z[0, n:] += np.einsum("lus,lsk->uk", self.on_past[..., :width], z)
         following = np.einsum("lis,lsk->ik", self.taps[..., :width], z)
-        matrix = np.vstack([following, z[0, n:], *known[:-1]])
-        return bool(np.abs(np.linalg.eigvals(matrix)).max() < 1)
+        return _is_stable(np.vstack([following, z[0, n:], *known[:-1]]))
 
     def figures(self) -> dict[str, float]:
         """They are defined on these frequencies."""
@@ -142,15 +150,55 @@ class _Loop:
         model, move = (np.einsum("fl,lij->fij", lags, taps) for taps in (self.taps, self.on_past))
         move[..., n : n + m] -= (1 - q) * self.on_past[0, :, n : n + m]
         residual = np.eye(*model.shape[1:]) - q * model  # on (x, u, v)
-        rho, sigma = self.law.offset_rate[self.p], self.law.filter_rate[self.p]
-        learnt = rho * sigma * self.on_offset - (1 - rho) * (1 - sigma) * (1 - q) * self.on_pulse
-        move += learnt @ residual / ((1 - q + rho * q) * (1 - q + sigma * q))
+        move += self._on_residual(q) @ residual
         move[..., n : n + m] -= (1 - q) * np.eye(m)
         causes = np.zeros((len(omega), n + m, model.shape[2]), complex)
         causes[:, :n, :m], causes[:, :n, m : m + n] = -residual[..., n : n + m], np.eye(n)
+        if Kalman in self.basis and self._grows():  # the noise is then the sensors'
+            causes[:, :n, m : m + n] = residual[..., :n]
         causes[:, n:, m + n :] = -move[..., n + m :]
         equations = np.concatenate([residual, move], axis=1)[..., : n + m]
         return np.linalg.solve(equations, causes)[:, n:]
+
+    def _on_residual(self, q: Array) -> Array:
+        """What the filter adds to the move."""
+        n, m = self.n, self.m
+        if Kalman not in self.basis:
+            rho, sigma = self.law.offset_rate[self.p], self.law.filter_rate[self.p]
+            learnt = (
+                rho * sigma * self.on_offset - (1 - rho) * (1 - sigma) * (1 - q) * self.on_pulse
+            )
+            return learnt / ((1 - q + rho * q) * (1 - q + sigma * q))
+        past, offset = self._gains()
+        # The estimate's distance from the measured past, lag by lag, on the surprises.
+        apart, rows = -np.eye(n + m, n) + 0 * q, np.concatenate([self.taps, self.on_past], axis=1)
+        added = np.vstack([offset, self.on_offset @ offset]) / (1 - q)
+        for row, gain in zip(rows[..., : n + m], past, strict=True):
+            added, apart = added + row @ (apart + gain), q * (apart + gain)
+        return added[:, n:] @ np.linalg.inv(np.eye(n) + q * added[:, :n])
+
+    def _grows(self) -> bool:
+        shift = np.eye((len(self.taps) - 1) * self.n, len(self.taps) * self.n)
+        return not _is_stable(np.vstack([np.hstack([*self.taps[..., : self.n]]), shift]) / UNSTABLE)
+
+    def _gains(self) -> tuple[Array, Array]:
+        kalman, spread = self.basis[Kalman], self.basis.grid.spread[self.p]
+        units = spread[:, None] / spread[: self.n]
+        return kalman.past[self.p, : len(self.taps)] * units, kalman.offset[self.p] * units[
+            : self.n
+        ]
+
+    def filter_converges(self) -> bool:
+        (past, offset), n, width = self._gains(), self.n, self.n + self.m
+        errors = np.eye(len(past) * width + n)
+        before, lasting = errors[:-n].reshape(len(past), width, -1), errors[-n:]
+        x = np.einsum("lis,lsk->ik", self.taps[..., :width], before) + lasting
+        predicted = np.vstack([x, 0 * before[0, n:], *before[:-1], lasting])
+        return _is_stable(predicted - np.vstack([*past, offset]) @ x)
+
+
+def _is_stable(matrix: Array) -> bool:
+    return bool(np.abs(np.linalg.eigvals(matrix)).max() < 1)
 
 
 def _convolved(a: Array, b: Array) -> Array:

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from airpath.core.arrays import Array
 from airpath.models.dynamics import Dynamics
 from airpath.models.judging import poor_fit_error
@@ -14,11 +12,19 @@ FAR_BETTER = 15  # points of fit
 
 def require_fit(model: Lagged, states: Sequence[str], min_fit: float) -> None:
     if (model.fit < min_fit).any():
-        raise poor_fit_error(states, model.fit, min_fit, model.causes.doubt, model.causes.poor_fit)
+        why = model.causes.doubt, model.causes.poor_fit, *model.warnings, *model.outliers
+        raise poor_fit_error(
+            states, model.fit, min_fit, *(text[:1].upper() + text[1:] for text in why)
+        )
 
 
 def one_lag_cause(model: Lagged, sample_time: float, min_fit: float, fit: Array) -> str:
     """Why the one-lag model has no better `fit`. Above `min_fit`, the loop review has the say."""
+    if model.dynamics.unstable:
+        return (
+            "The plant is unstable, so no model of it can run freely. Set 'controller: {law: "
+            "lookahead}' in config/config.yaml, which judges it by predictions and can hold it."
+        )
     if (model.fit - fit).max() < FAR_BETTER:
         return model.causes.doubt or model.causes.poor_fit
     remedy = "Set 'controller: {law: lookahead}' in config/config.yaml to use that one."
@@ -32,7 +38,6 @@ def one_lag_cause(model: Lagged, sample_time: float, min_fit: float, fit: Array)
 
 
 def hidden_dynamics(dynamics: Dynamics, sample_time: float) -> str:
-    dead = np.where(dynamics.strong, dynamics.dead_time, 0)[:, : dynamics.inputs].max()
-    if not dead:
+    if not (dead := dynamics.longest_dead_time):
         return "hidden lags"
     return f"a dead time, or hidden lags, of about {dead * sample_time:.3g} s"

@@ -1,34 +1,72 @@
 """Why a model is poor, or cannot be trusted though it fits, as far as the log shows it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from airpath.core.arrays import Array, Mask
 from airpath.models.dynamics import Dynamics
+from airpath.models.experiment import segment_rows
 from airpath.models.judging import POOR_FIT
-from airpath.models.lagged.fitting import Candidate
+from airpath.models.lagged.dead_time import MOST_DEAD_TIME, dead_times, longest_dead_time
+from airpath.models.lagged.fitting import choose_model
 from airpath.models.lagged.model import Causes
 from airpath.models.lagged.record import Record, free_run_errors
+from airpath.models.lagged.regression import Candidate
+from airpath.models.lagged.unstable import judged_errors, judged_runs
 
 RICH = 1e-3  # of the strongest pattern in an input's recent past; a weaker one is noise
 FED_BACK = 0.03  # the most of an input's changes that the states leave unexplained
 FEEDBACK_LAGS = 4
-SMOOTH = 1e-4  # spreads squared; an input that its own past predicts this well proves nothing
+STILL = 1e-9  # spreads squared; an input that its own past predicts this well proves nothing
+DISTURBED_FIT = 85  # %; under feedback, slow errors of a worse model bend it
 SLOW_ERROR = 0.6  # correlation between successive errors, above which they are no sensor noise
+LEAST_BEND = 0.1  # spreads; of an input's second differences
+CALM_SHARE = 0.42  # of the errors' moves, in the calmer half of the log
+DRIFT_FIT = 25  # %, once the slow parts are taken out
+_NOISE = "Sensor noise hides the plant's answer. Record again with larger steps."
 SETTLINGS = 4  # that the training data should span
 
 
 def causes(
-    training: Record, model: Candidate, dynamics: Dynamics, fit: Array, names: Sequence[str]
+    training: Record,
+    model: Candidate,
+    dynamics: Dynamics,
+    fit: Array,
+    names: Sequence[str],
+    curved: bool,
 ) -> Causes:
-    n, m = dynamics.states, dynamics.inputs
-    if doubt := _poor_excitation(training, names[n : n + m]) or _feedback(
-        training, names[n : n + m]
-    ):
+    """`curved` tells whether the plant was found not to be linear."""
+    inputs, poor = names[dynamics.commanded], fit < POOR_FIT
+    evidence = _Evidence(training, model, dynamics, poor if poor.any() else fit == fit.min())
+    doubt = (
+        feedback_doubt(
+            training,
+            inputs,
+            is_disturbed=fit.min() < DISTURBED_FIT and not (evidence.is_white or dynamics.unstable),
+        )
+        or _poor_excitation(training, inputs)
+        or _smoothness(training, dynamics, inputs)
+    )
+    if doubt:
         return Causes(doubt, "")
-    poor = fit < POOR_FIT
-    return Causes("", _of_poor_fit(training, model, dynamics, poor) if poor.any() else "")
+    poor_fit = evidence.of_poor_fit(names, curved) if poor.any() else ""
+    return Causes("", poor_fit, evidence.of_wide_family())
+
+
+def _smoothness(training: Record, dynamics: Dynamics, inputs: Sequence[str]) -> str:
+    """An input that never bends within the plant's first answer shows nothing of that answer."""
+    gap = max(int(dynamics.answer.min() - dynamics.dead_time[:, : len(inputs)].min()) // 3, 1)
+    rows = training.targets(2 * gap)
+    for name, u in zip(inputs, training.z[:, dynamics.commanded].T, strict=True):
+        if len(rows) and np.abs(u[rows] - 2 * u[rows - gap] + u[rows - 2 * gap]).max() < LEAST_BEND:
+            return (
+                f"the input '{name}' is too smooth to show the plant's fast response, so the "
+                "model is a guess there, and the loop is tuned with care. Record again with steps "
+                "('airpath excite' makes a schedule)."
+            )
+    return ""
 
 
 def _poor_excitation(training: Record, inputs: Sequence[str]) -> str:
@@ -52,47 +90,134 @@ def _poor_excitation(training: Record, inputs: Sequence[str]) -> str:
     return ""
 
 
-def _feedback(training: Record, inputs: Sequence[str]) -> str:
+def feedback_doubt(training: Record, inputs: Sequence[str], is_disturbed: bool = False) -> str:
     """An input that the states and its own past predict carries no excitation of its own."""
     n, z, rows = training.states, training.z, training.targets(FEEDBACK_LAGS)
     if len(rows) < 8 * (n + 1) * FEEDBACK_LAGS:
         return ""
     states = np.hstack([z[rows - lag, :n] for lag in range(FEEDBACK_LAGS)])
-    for j, name in enumerate(inputs):
-        u = z[:, n + j]
+    for name, u in zip(inputs, z.T[n:], strict=False):
         own = np.column_stack([np.ones(len(rows)), *(u[rows - k] for k in range(1, FEEDBACK_LAGS))])
-        alone, beside = (_unexplained(u[rows], c) for c in (own, np.hstack([own, states])))
-        if beside < FED_BACK * alone and alone > SMOOTH * len(rows):
+        both = np.hstack([own, states])
+        alone, beside = _unexplained(u[rows], own), _unexplained(u[rows], both)
+        # A controller passes the sensors' noise on. What is left of a smooth input is smooth.
+        if alone @ alone < STILL * len(rows) or alone[1:] @ alone[:-1] > 0.9 * alone @ alone:
+            continue
+        if beside @ beside < FED_BACK * alone @ alone:
             return (
                 f"the log was recorded under feedback at a constant setpoint: '{name}' only "
                 "answers the states, so the model may describe that controller and not the plant. "
                 "Record again in manual, or step the setpoint or add random levels to the input."
             )
+        usual = np.abs(beside) <= np.quantile(np.abs(beside), 0.95)  # not at a step of setpoint
+        alone, beside = (_unexplained(u[rows][usual], columns[usual]) for columns in (own, both))
+        if is_disturbed and STILL * len(rows) + beside @ beside < 5 * FED_BACK * alone @ alone:
+            return (
+                f"the log was recorded under feedback, and '{name}' answered errors that the model "
+                "cannot explain, so the model may be partly that of the controller. Record again "
+                "in manual, or with more and larger steps of the setpoint."
+            )
     return ""
 
 
-def _unexplained(target: Array, columns: Array) -> float:
-    return float(np.sum((target - columns @ np.linalg.lstsq(columns, target)[0]) ** 2))
+def _unexplained(target: Array, columns: Array) -> Array:
+    return target - columns @ np.linalg.lstsq(columns, target)[0]
 
 
-def _of_poor_fit(training: Record, model: Candidate, dynamics: Dynamics, poor: Mask) -> str:
-    rows = training.targets(len(model.taps))
-    errors = free_run_errors(training, model.taps, model.bias, rows)[:, poor]
-    moved = np.maximum(training.z[rows, : dynamics.states].std(axis=0)[poor], 1e-9)
-    fits_training = (100 * (1 - errors.std(axis=0) / moved) >= POOR_FIT).all()
-    errors -= errors.mean(axis=0)
-    slow = (errors[1:] * errors[:-1]).sum(axis=0) > SLOW_ERROR * (errors**2).sum(axis=0)
-    settling = np.where(dynamics.strong, dynamics.settling, 0)[poor].max()
-    short = len(rows) < max(SETTLINGS * min(settling, 250), 20 * model.used[:, 0].sum())
-    if short and (fits_training or len(rows) < 200):
-        return (
+class _Evidence:
+    """What the training data show of the `poor` states' errors."""
+
+    def __init__(self, training: Record, model: Candidate, dynamics: Dynamics, poor: Mask) -> None:
+        self._training, self._poor, rows = training, poor, training.targets(len(model.taps))
+        self._errors = errors = judged_errors(training, rows, model, judged_runs(dynamics, rows))[
+            :, poor
+        ]
+        self._states = training.z[rows, : dynamics.states][:, poor]
+        errors -= errors.mean(axis=0)
+        slow = (errors[1:] * errors[:-1]).sum(axis=0) > SLOW_ERROR * (errors**2).sum(axis=0)
+        settling = int(min(np.where(dynamics.strong, dynamics.settling, 0)[poor].max(), 250))
+        self.is_white = not slow.any()
+        self._is_short = len(rows) < max(SETTLINGS * settling, 20 * model.used[:, 0].sum(), 100)
+        self._short = (
             f"The log is too short: its {len(rows)} training samples span few of the plant's "
             "responses. Record for longer."
         )
-    if not slow.any():
-        return "Sensor noise hides the plant's answer. Record again with larger steps."
-    return (
-        "The state moves in ways that the inputs do not explain, most likely from a disturbance "
-        "that was not measured. Log it and list it under 'disturbances', or hold it steady. If "
-        "there is none, the plant is not linear over these steps, so make them smaller."
-    )
+
+    def of_wide_family(self) -> str:
+        if self._is_short:
+            return self._short
+        return _NOISE if self.is_white else "Record again for longer, or with larger steps."
+
+    def of_poor_fit(self, names: Sequence[str], curved: bool) -> str:
+        fits_training = _fits(self._errors, self._states)
+        if not fits_training and (late := self._late_answer(names)):
+            return late
+        if curved:
+            return "The plant is not linear over these steps. Record again with smaller ones."
+        if self._is_short and (fits_training or len(self._errors) < 200):
+            return self._short
+        if self.is_white:
+            return _NOISE
+        if self._drifts():
+            return (
+                "The state answers the inputs, but it also moves as much while they do little, as "
+                "under a disturbance that was not measured. Log that and list it under "
+                "'disturbances', or hold it steady."
+            )
+        return (
+            "The log does not show why. Compare the log with the model's run in the report, check "
+            "the channels and the sensors, and look for other things that move the plant."
+        )
+
+    def _drifts(self) -> bool:
+        """Whether the errors move as much while the inputs do little, though those do matter.
+
+        The errors of a wrong model would grow with what the inputs do.
+        """
+        stride = max(len(self._errors) // 400, 1)
+        own, driven = (
+            np.abs(np.diff(v[::stride], axis=0)).sum(axis=1)
+            for v in (self._errors, self._states - self._errors)
+        )
+        is_calm = driven <= np.median(driven)
+        if own[is_calm].sum() < CALM_SHARE * own.sum():
+            return False
+        quick = replace(self._training, z=_quick(self._training.z, len(self._errors) // 10 + 4))
+        return _refits(quick, self._poor, DRIFT_FIT)
+
+    def _late_answer(self, names: Sequence[str]) -> str:
+        """On means over a few samples, a dead time past the search's limit comes within it."""
+        record, n = self._training, self._training.states
+        longest = max(segment_rows(record.segment), key=len)
+        stride, limit = len(longest) // (3 * MOST_DEAD_TIME) + 1, longest_dead_time(record)
+        if stride == 1:
+            return ""
+        z = record.z[longest[: len(longest) // stride * stride]].reshape(
+            -1, stride, record.z.shape[1]
+        )
+        coarse = Record(z.mean(axis=1), np.zeros(len(z), np.int64), n)
+        delays = stride * dead_times(coarse) * self._poor[:, None]
+        i, j = divmod(int(delays.argmax()), delays.shape[1])
+        if delays[i, j] + 2 * stride < limit or not _refits(coarse, np.arange(n) == i):
+            return ""
+        return (
+            f"'{names[i]}' answers '{names[n + j]}' after a dead time of about {delays[i, j]} "
+            f"samples, and the limit is {limit}. Make sample_time {2 * stride} times as long."
+        )
+
+
+def _quick(values: Array, window: int) -> Array:
+    """Less their moving mean."""
+    padded = np.pad(values, ((window // 2 + 1, (window - 1) // 2), (0, 0)), "edge").cumsum(axis=0)
+    return values - (padded[window:] - padded[:-window]) / window
+
+
+def _refits(record: Record, states: Mask, least: float = POOR_FIT) -> bool:
+    model = choose_model(record, len(record.z) // 2, may_be_unstable=False)
+    rows = record.targets(len(model.taps))
+    errors = free_run_errors(record, model.taps, model.bias, rows)
+    return _fits(errors[:, states], record.z[rows, : record.states][:, states], least)
+
+
+def _fits(errors: Array, states: Array, least: float = POOR_FIT) -> bool:
+    return bool((errors.std(axis=0) <= (1 - least / 100) * states.std(axis=0)).all())

@@ -15,10 +15,14 @@ CHANCE = 6.0  # what dropping a lag that does nothing may cost
 EVIDENCE = 40.0  # what a path must explain, since the best of many wrong delays explains some
 
 
+def longest_dead_time(record: Record) -> int:
+    return min(MOST_DEAD_TIME, int(record.age.max()) // 3)
+
+
 def dead_times(record: Record) -> Indices:
     """(state, input or disturbance): the lags to pass over. Zero for a path that does not show."""
     n, z = record.states, record.z
-    longest = min(MOST_DEAD_TIME, int(record.age.max()) // 3)
+    longest = longest_dead_time(record)
     rows = record.targets(OWN_LAGS)[:MOST_ROWS]
     found = np.zeros((n, z.shape[1] - n), dtype=np.int64)
     if len(rows) < 4 * (OWN_LAGS + WINDOW * found.shape[1]):

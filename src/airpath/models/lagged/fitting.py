@@ -1,14 +1,15 @@
 """Fitting lagged models of many shapes to the training data, and choosing one."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
-from airpath.core.arrays import Array, Indices, Mask
+from airpath.core.arrays import Array, Mask
 from airpath.models.lagged.dead_time import dead_times
 from airpath.models.lagged.record import Record, Runs, free_run_errors
+from airpath.models.lagged.regression import Candidate, assembled, regressions, regressors
+from airpath.models.lagged.unstable import unstable_model
 from airpath.models.least_squares import Effort, minimise
 
 ORDERS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
@@ -23,30 +24,33 @@ EFFORT = Effort(steps=8, least_gain=0.01, tries=8, growth=30)
 PULL = 1e-2  # toward least squares, against coefficients that cancel only in the log
 
 
-@dataclass(frozen=True)
-class Candidate:
-    """`used` marks the taps that are fitted."""
+def choose_model(training: Record, most_lags: int, may_be_unstable: bool = True) -> Candidate:
+    """The one with the fewest coefficients whose free run is about as good as any.
 
-    origin: str
-    used: Mask
-    taps: Array
-    bias: Array
-
-
-def choose_model(training: Record, most_lags: int) -> Candidate:
-    """The one with the fewest coefficients whose free run is about as good as any."""
-    found = [_least_squares(training, *shape) for shape in _shapes(training, most_lags)]
+    No model of an unstable plant can run freely, and a stable one that does describes the loop
+    that recorded the log. Such a plant's model is judged on predictions.
+    """
+    found = [
+        assembled(origin, used, regressions(training, used))
+        for origin, used in _shapes(training, most_lags)
+    ]
     rows = training.targets(max(len(candidate.taps) for candidate in found))
-    misfits = [misfit(training, candidate, rows) for candidate in found]
-    chosen = _simplest(found, misfits)
-    if found[chosen].used.sum() <= MOST_REFINED:
-        found.append(_refined(training, found[chosen]))
-        misfits.append(misfit(training, found[-1], rows))
+    residuals = [training.residuals(one.taps, one.bias, rows) for one in found]
+    if may_be_unstable and (unstable := unstable_model(training, rows, found, residuals)):
+        return unstable
+    runs = Runs(rows, len(rows))
+    misfits = [
+        _rms(runs.spread_through(one.taps, w)) for one, w in zip(found, residuals, strict=True)
+    ]
+    chosen = found[_simplest(found, misfits)]
+    # Refining would bring back the wild coefficients that a smooth input allows.
+    if chosen.used.sum() <= MOST_REFINED and not chosen.is_regularised:
+        found.append(refined := _refined(training, chosen))
+        misfits.append(_rms(free_run_errors(training, refined.taps, refined.bias, rows)))
     return found[_simplest(found, misfits)]
 
 
-def misfit(record: Record, candidate: Candidate, rows: Indices) -> float:
-    errors = free_run_errors(record, candidate.taps, candidate.bias, rows)
+def _rms(errors: Array) -> float:
     return float(np.sqrt(np.mean(errors**2, axis=0)).mean())
 
 
@@ -72,24 +76,6 @@ def _shapes(training: Record, most_lags: int) -> Iterator[tuple[str, Mask]]:
             yield f"{order} lag{'s' * (order > 1)}{late}{apart}", used
 
 
-def _regressors(z: Array, rows: Indices, used: Mask) -> Array:
-    """The signals under the `used` (lag, signal) taps of one state, and a one for the bias."""
-    lag, signal = np.nonzero(used)
-    return np.column_stack([z[rows[:, None] - 1 - lag, signal], np.ones(len(rows))])
-
-
-def _least_squares(training: Record, origin: str, used: Mask) -> Candidate:
-    n, rows = training.states, training.targets(len(used))
-    taps, bias = np.zeros(used.shape), np.zeros(n)
-    alike = (used == used[:, :1]).all()
-    for states in [list(range(n))] if alike else [[i] for i in range(n)]:
-        columns = _regressors(training.z, rows, used[:, states[0]])
-        solved = np.linalg.lstsq(columns, training.z[rows][:, states], rcond=1e-9)[0]
-        for i, row in zip(states, solved.T, strict=True):
-            taps[:, i][used[:, i]], bias[i] = row[:-1], row[-1]
-    return Candidate(origin, used, taps, bias)
-
-
 def _refined(training: Record, start: Candidate) -> Candidate:
     """For the least errors of predictions up to REFINED_STEPS ahead."""
     n, used = training.states, start.used
@@ -110,7 +96,7 @@ def _refined(training: Record, start: Candidate) -> Candidate:
     def slopes(model: Candidate, errors: Array) -> Array:
         direct = np.zeros((len(rows), n, edges[-1]))
         for i in range(n):
-            block = _regressors(training.z, rows, used[:, i])
+            block = regressors(training.z, rows, used[:, i])
             for column, (lag, signal) in enumerate(np.argwhere(used[:, i])):
                 if signal < n:  # within a run, a state's past is its prediction
                     within = np.flatnonzero(runs.ahead > lag)

@@ -1,7 +1,9 @@
 """A point's lagged model, with what validation showed of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+
+import numpy as np
 
 from airpath.core.arrays import Array, Mask
 from airpath.models.dynamics import Dynamics
@@ -13,6 +15,7 @@ class Causes:
 
     doubt: str  # why no model of this log can be trusted, however well it fits
     poor_fit: str
+    open: str = ""  # why its family may be wide
 
 
 @dataclass(frozen=True)
@@ -20,8 +23,9 @@ class Lagged:
     """A point's lagged model about `trim`, and what validation showed of it.
 
     `taps` and `bias` are in spreads, the rest in the config's units. `simulated` is the free run
-    on the validation data. `error_box` is the low and high corner of the errors of predictions
-    there, as far ahead as the inputs need to answer.
+    on the validation data, or an unstable plant's predictions. `error_box` is the low and high
+    corner of the whole family's errors there, as far ahead as the inputs need to answer, widened
+    by how much the family disagrees about large moves.
     """
 
     taps: Array
@@ -39,7 +43,14 @@ class Lagged:
     causes: Causes
     outliers: tuple[str, ...]
     warnings: tuple[str, ...]
+    family_changes: Array = field(default_factory=lambda: np.zeros(0))  # of the taps, by member
+    logged_moves: Array = field(default_factory=lambda: np.zeros(1))  # RMS by input, but for steps
 
     @cached_property
     def dynamics(self) -> Dynamics:
         return Dynamics(self.taps, self.inputs)
+
+    @cached_property
+    def family(self) -> list[Dynamics]:
+        """Other models that the log cannot tell from this one."""
+        return [Dynamics(self.taps + change, self.inputs) for change in self.family_changes]

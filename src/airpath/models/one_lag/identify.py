@@ -42,7 +42,9 @@ def identify(
             "trim and sample_time."
         )
         outliers = outlier_warnings(theta, training, validation, states)
-        raise poor_fit_error(states, fit, min_fit, cause(fit), facts, *outliers)
+        raise poor_fit_error(
+            states, fit, min_fit, cause(fit), facts, *experiment.training.warnings, *outliers
+        )
     warnings = [
         *experiment.training.warnings,
         *experiment.validation.warnings,

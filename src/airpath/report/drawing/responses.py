@@ -29,6 +29,8 @@ def response_charts(
     per_unit = lagged.spread[:n, None] / lagged.spread[n:]
     steps = np.array([round_above(0.7 * spread) for spread in lagged.spread[n:].tolist()])
     response = model.step_response * per_unit * steps
+    family = [one.steps(len(response) - 1) * per_unit * steps for one in lagged.family]
+    band = np.sort([response, *family], axis=0)[[0, -1]]
     simple = _one_lag_response(one_lag, steps[: model.inputs], len(response)) if one_lag else None
     strong, gain, settling = model.strong, model.gain * per_unit, model.settling
     ends = np.where(model.settles, SHOWN * settling, 2 * len(model.taps) + SHOWN_OF_A_RAMP)
@@ -37,13 +39,25 @@ def response_charts(
         shown = response[: int(ends[i, strong[i]].max(initial=8)) + 2, i]
         time = sample_time * np.arange(len(shown), dtype=float)
         for j, (name, unit) in enumerate(signals[n:]):
-            lines = [Line("lagged model", "lagged", time, shown[:, j])]
+            low, high = band[:, : len(time), i, j]
+            lines = [
+                Line(
+                    "what the log leaves open",
+                    "open",
+                    np.r_[time, time[::-1]],
+                    np.r_[low, high[::-1]],
+                    True,
+                ),
+                Line("lagged model", "lagged", time, shown[:, j]),
+            ]
             if simple is not None and j < model.inputs:
                 run = simple[: len(time), i, j]
-                lines.insert(0, Line("one-lag model", "one-lag", time, run, may_stray=True))
+                lines.insert(1, Line("one-lag model", "one-lag", time, run, may_stray=True))
             per = f" per {unit}" if unit else ""
             if model.settles[i, j]:
                 notes = [f"gain {quantity(gain[i, j], signals[i][1])}{per}"]
+            elif model.unstable:
+                notes = ["runs away"]
             else:
                 slope = (shown[-1, j] - shown[-2, j]) / steps[j] / sample_time
                 notes = [f"keeps moving, by {quantity(slope, signals[i][1])} a second{per}"]

@@ -26,8 +26,29 @@ static void residual_of(const local *at, const airpath_real *past, airpath_real 
     memcpy(residual, blocks, AIRPATH_STATES * sizeof *residual);
 }
 
-static void learn(law *self, const local *at)
+#if AIRPATH_KALMAN
+/* The past holds the reading. `expected` is NULL if there is no surprise to learn from. */
+static void learn(law *self, const local *at, const airpath_real *expected)
 {
+    airpath_real surprise[AIRPATH_STATES], offset[AIRPATH_STATES];
+    const airpath_real *gain = at->past;
+    if (!expected) return;
+    for (int i = 0; i < AIRPATH_STATES; i++) surprise[i] = self->past[NOW][i] - expected[i];
+    residual_of(at, (const airpath_real *)self->learnt, offset);
+    for (int i = 0; i < AIRPATH_STATES; i++)
+        offset[i] += dot(at->offset[i], surprise, AIRPATH_STATES);
+    for (int row = 1; row <= NOW; row++)
+        for (int i = 0; i < V_TRIM; i++, gain += AIRPATH_STATES)
+            self->past[row][i] += dot(gain, surprise, AIRPATH_STATES);
+    for (int i = 0; i < AIRPATH_TRIMS; i++)
+        self->learnt[0][i] = i < V_TRIM ? dot(at->loads[i], offset, AIRPATH_STATES) : 0;
+    for (int row = 1; row <= NOW; row++)
+        memcpy(self->learnt[row], self->learnt[0], sizeof self->learnt[0]);
+}
+#else
+static void learn(law *self, const local *at, const airpath_real *expected)
+{
+    (void)expected;
     const airpath_real rate = at->rate, doubted = at->doubted;
     for (int row = 0; row <= NOW; row++)
         for (int i = 0; i < AIRPATH_TRIMS; i++) {
@@ -37,6 +58,7 @@ static void learn(law *self, const local *at)
             self->doubt[row][i] = doubted * news;
         }
 }
+#endif
 
 /* Take the plant to be at rest, so that the first move is no bump. A small error from the setpoint
  * may be noise, so it comes in as a surprise, through the filters. */
@@ -60,11 +82,11 @@ static void start(law *self, const airpath_sample *sample)
     for (int row = 0; row <= NOW; row++)
         for (int i = 0; i < AIRPATH_TRIMS; i++) {
             self->learnt[row][i] = rest[i];
-            self->doubt[row][i] = 0;
             self->past[row][i] = rest[i] + sample->trim[i];
         }
-    memcpy(self->past[NOW], sample->x, AIRPATH_STATES * sizeof *sample->x);
-    learn(self, at);
+    if (!AIRPATH_KALMAN) memcpy(self->past[NOW], sample->x, AIRPATH_STATES * sizeof *sample->x);
+    memset(self->doubt, 0, sizeof self->doubt);
+    learn(self, at, NULL);
     for (int i = 0; i < AIRPATH_INPUTS; i++) self->centre[i] = self->rest[i] = rest[U_TRIM + i];
     self->started = self->fresh = 1;
 }
@@ -105,7 +127,7 @@ static void believe(law *self, const airpath_real *x, const airpath_real *expect
                 if (row < NOW) self->past[row][i] += x[i] - expected[i];
                 self->learnt[row][i] += x[i] - expected[i];
             }
-    } else if (surprised && self->has_suspect) {
+    } else if (surprised && self->has_suspect && !AIRPATH_KALMAN) {
         memcpy(self->past[NOW - 1], self->suspect, sizeof self->suspect);
     }
     self->has_suspect = self->blind = 0;
@@ -127,11 +149,12 @@ void airpath_lookahead_observe(law *self, const airpath_sample *sample)
         start(self, sample);
         return;
     }
-    if (!x || (surprised && !self->surprised)) stand_in(self, x, expected);
+    const int doubted = !x || (surprised && !self->surprised), is_news = !doubted && !self->blind;
+    if (doubted) stand_in(self, x, expected);
     else believe(self, x, expected, surprised);
     self->surprised = surprised;
     self->fresh = 0;
-    learn(self, at);
+    learn(self, at, is_news ? expected : NULL);
     for (int i = 0; i < AIRPATH_INPUTS; i++) {
         const airpath_real u = sample->u[i] - self->trim[U_TRIM + i];
         self->centre[i] += at->centre_rate * (u - self->centre[i]);
@@ -180,7 +203,8 @@ int airpath_lookahead_decide(law *self, const airpath_sample *sample, airpath_de
         for (int i = 0; i < AIRPATH_TRIMS; i++)
             theta[row * AIRPATH_TRIMS + i] = self->past[row + 1][i] - self->trim[i];
     residual_of(at, (const airpath_real *)self->learnt, theta + OFFSET);
-    residual_of(at, (const airpath_real *)self->doubt, theta + DOUBT);
+    if (AIRPATH_KALMAN) memset(theta + DOUBT, 0, AIRPATH_STATES * sizeof *theta);
+    else residual_of(at, (const airpath_real *)self->doubt, theta + DOUBT);
     memcpy(theta + REST, self->rest, sizeof self->rest);
     for (int i = 0; i < AIRPATH_LIMITS; i++)
         theta[ROOM + i] = room[i] = at->bound[i] - taken_by(sample->trim, i);

@@ -9,7 +9,13 @@ typedef struct {
     airpath_problem problem;
     airpath_blocked residual; /* on a whole past, oldest first */
     airpath_real surprise[AIRPATH_STATES], small_error[AIRPATH_OUTPUTS];
-    airpath_real rate, doubted, centre_rate;
+#if AIRPATH_KALMAN
+    const airpath_real *past; /* the gains, by lag, state or input, and state */
+    airpath_real offset[AIRPATH_STATES][AIRPATH_STATES], loads[V_TRIM][AIRPATH_STATES];
+#else
+    airpath_real rate, doubted;
+#endif
+    airpath_real centre_rate;
     airpath_real reach[AIRPATH_INPUTS], bound[AIRPATH_LIMITS];
 } airpath_lookahead_point;
 
