@@ -28,12 +28,12 @@ class Lookahead(Law):
         search=(0, 2, 1e-3, 1000), most=1000, from_model=True,
     )  # fmt: skip
     offset_rate: Array = tuned(
-        "point", "1", "share of the residual that is learnt a sample",
+        "point", "1", "how fast a lasting load is learnt, a sample",
         "Higher removes a load sooner, and lets more noise through.",
         search=(0, 2, 1e-4, 1), most=1, from_model=True,
     )  # fmt: skip
     filter_rate: Array = tuned(
-        "point", "1", "share of a surprise that is believed a sample",
+        "point", "1", "how fast a surprise is believed, a sample",
         "Lower believes a surprise more slowly, which makes the loop more robust.",
         search=(0, 2, 1e-4, 1), most=1, from_model=True,
     )  # fmt: skip
