@@ -1,3 +1,4 @@
+import json
 import re
 import shutil
 import subprocess
@@ -99,3 +100,9 @@ def test_a_missing_file_and_a_failed_step_are_named(bundle, tmp_path):
     plant = Plant.for_bundle(write_fmu(tmp_path), bundle)
     with pytest.raises(AirpathError, match=r"plant.fmu': the FMU failed 0 s after its start"):
         plant.reset((0.0,), np.array([1e6, 0.0]))
+
+
+@pytest.mark.parametrize(("leak", "state"), [(1, [26.85, 2.0]), (0, [-273.15, 0])])
+def test_it_starts_alike_before_there_is_a_bundle(bundle, tmp_path, leak, state):
+    plant = Plant.named(write_fmu(tmp_path, leak=leak), json.loads(bundle.about.config))
+    assert plant.reset((10.0,), np.array([290.0, 2000.0])) == pytest.approx(state)

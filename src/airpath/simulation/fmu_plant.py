@@ -1,6 +1,5 @@
 """A co-simulation FMU as the plant. Its variables are matched to the config's signals."""
 
-import json
 import shutil
 import tempfile
 import weakref
@@ -11,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from airpath.bundle.bundle import Bundle
 from airpath.core.arrays import Array
 from airpath.core.errors import AirpathError, suggestion
 from airpath.logs.units.conversion import convert
@@ -19,6 +17,7 @@ from airpath.logs.units.conversion import convert
 # The hold before a run doubles. The shortest outlasts any dead time that a model can have.
 SHORTEST_HOLD, LONGEST_HOLD = 512, 32_768  # samples
 SETTLED = 1e-3  # spreads by which a state may move over the second half of the hold
+ROUNDING = 1e-4  # of a state; the least way, for one that starts settled
 
 Signal = dict[str, Any]  # as the config has it
 
@@ -33,11 +32,11 @@ class _Port:
 
 
 class FmuPlant:
-    def __init__(self, path: Path, bundle: Bundle) -> None:
-        self._sample_time = bundle.signals.sample_time
-        self._settled = SETTLED * bundle.grid.x_spread.min(axis=0)
+    def __init__(self, path: Path, config: dict[str, Any], spread: Array | None) -> None:
+        """Before any log gives a state's `spread`, its way from the FMU's start stands in."""
+        self._sample_time, self._spread = config["sample_time"], spread
         self._fmu = _Fmu(path)
-        config, variables = json.loads(bundle.about.config), self._fmu.variables
+        variables = self._fmu.variables
         inputs = [variable for variable in variables if variable.causality == "input"]
         others = [variable for variable in variables if variable.causality != "input"]
         required = [*config["inputs"], *config.get("disturbances", [])]
@@ -54,10 +53,14 @@ class FmuPlant:
     ) -> Array:
         held = self._settings([*operating_point, *u, *disturbance])
         self._fmu.start(held)
+        start = self._hold(0)
         x, samples = self._hold(SHORTEST_HOLD // 2), SHORTEST_HOLD // 2
         while samples < LONGEST_HOLD:
             before, x, samples = x, self._hold(samples), 2 * samples
-            if (np.abs(x - before) <= self._settled).all():
+            way = np.abs(x - start) + ROUNDING * np.abs(x)
+            if (
+                np.abs(x - before) <= SETTLED * (way if self._spread is None else self._spread)
+            ).all():
                 return x
         self._fmu.start(held)
         return self._hold(0)

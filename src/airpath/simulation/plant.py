@@ -1,5 +1,6 @@
 """The study's plant: `module:factory`, an FMU or the lagged models. Its faults become messages."""
 
+import json
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -36,10 +37,16 @@ class Plant:
         n = bundle.signals.n
         if name is None:
             return cls(LocalModels(bundle.lagged.taps, bundle.grid), n, "the lagged models")
+        return cls.named(name, json.loads(bundle.about.config), bundle.grid.x_spread.min(axis=0))
+
+    @classmethod
+    def named(cls, name: str, config: dict[str, Any], spread: Array | None = None) -> "Plant":
+        """A module or an FMU, which needs no bundle. `config` is as a bundle stores it."""
+        n = len(config["states"])
         if not name.casefold().endswith(".fmu"):
-            return cls.load(name, bundle.signals.sample_time, n)
+            return cls.load(name, config["sample_time"], n)
         with located(subject := f"simulation.plant '{name}'"):
-            return cls(FmuPlant(Path(name), bundle), n, subject)
+            return cls(FmuPlant(Path(name), config, spread), n, subject)
 
     @classmethod
     def load(cls, name: str, sample_time: float, states: int) -> "Plant":
