@@ -65,7 +65,7 @@ def test_the_cycles_are_those_of_the_regulations_and_visit_the_whole_grid():
 def test_the_command_makes_the_committed_files_again_and_replaces_none(tmp_path):
     assert CliRunner().invoke(main, [str(tmp_path)]).exit_code == 0
     logs = sorted(tmp_path.glob("raw/*.csv"))
-    assert len(logs) == 12
+    assert len(logs) == 13
     assert all(log.read_text().startswith("# Simulated") for log in logs)
     for made in tmp_path.rglob("*.csv"):
         new, old = (
