@@ -19,6 +19,7 @@ for law in LAWS.values():
 include: "workflow/rules/bundle.smk"
 include: "workflow/rules/simulation.smk"
 include: "workflow/rules/calibration.smk"
+include: "workflow/rules/stress.smk"
 include: "workflow/rules/report.smk"
 
 

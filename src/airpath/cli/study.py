@@ -52,8 +52,8 @@ def run(args: tuple[str, ...]) -> None:
     """Run Snakemake with airpath's workflow in the current study.
 
     ARGS go to Snakemake, as in `airpath run --cores 8 bundle`. The targets are all (the
-    default), bundle, simulate, calibrate and publish. With no options, it uses all cores. Add
-    --logger-airpath-details to see all of Snakemake's messages.
+    default), bundle, simulate, calibrate, stress and publish. With no options, it uses all cores.
+    Add --logger-airpath-details to see all of Snakemake's messages.
     """
     if not any(arg.startswith("-") for arg in args) and "SNAKEMAKE_PROFILE" not in os.environ:
         args = (*args, "--cores", "all")

@@ -10,7 +10,12 @@ from airpath.pipeline.plan import Plan
 
 MOST_ERRORS = 5
 # The rules whose findings are the study's, and what they make. The bundle's include its points'.
-_PRODUCTS = {"pack": "Bundle", "summary": "Simulation", "tuning": "Tuning to review"}
+_PRODUCTS = {
+    "pack": "Bundle",
+    "summary": "Simulation",
+    "tuning": "Tuning to review",
+    "stress": "Worst driving found",
+}
 
 
 class Failure(NamedTuple):
@@ -47,6 +52,10 @@ def summary(plan: Plan, finished: Collection[str], has_failed: bool) -> Iterator
     for rule, label in (_PRODUCTS | {"page": "Report"}).items():
         if rule in current:
             yield f"{label}: {root / current[rule].path}"
+    if "stress" in current:
+        yield "Stress is a search and no proof: worse driving may exist."
+        if plan.study.config.simulation.plant is None:
+            yield "Its figures are predictions, since the study names no simulation.plant."
 
 
 def failures(failed: Sequence[Failure]) -> Iterator[str]:

@@ -68,6 +68,16 @@ class Trials:
         return {Path(source.path).stem: source for source in sources or self.training}
 
     @cached_property
+    def stressed(self) -> list[Source]:
+        """Those that `stress` starts from: not its own results, which it is about to replace."""
+        own = (self._study.root / "results/stress").resolve()
+        return [
+            source
+            for source in self.scenarios.values()
+            if source.path != TOUR and own not in (self._study.root / source.path).resolve().parents
+        ]
+
+    @cached_property
     def weights(self) -> dict[str, float]:
         calibration = self._study.config.calibration
         return calibration.model_dump(include={"overshoot_weight", "travel_weight"})
