@@ -58,8 +58,9 @@ def design_law(
             f"{'the plant is unstable, and ' * dynamics.unstable}no look-ahead tuning makes the "
             "loop stable on the lagged model. Check that the inputs move every output, and remove "
             "any move_weight of this point from config/tuning.csv."
-            + f" Besides, {model.causes.doubt}"
-            * bool(model.causes.doubt)
+            + f" Besides, {model.causes.doubt}" * bool(model.causes.doubt)
+            + f" Besides, the model fits poorly. {model.causes.poor_fit}"
+            * bool(model.causes.poor_fit)
         )
     found = loop.feedback.move_weight, loop.filter.offset_rate, loop.filter.filter_rate
     for name, value in zip(SEARCHED, found, strict=True):

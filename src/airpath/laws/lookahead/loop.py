@@ -38,6 +38,7 @@ class Response:
     def __init__(self, cost: Cost, family: Sequence[Dynamics] = ()) -> None:
         model, self.cost = cost.task.dynamics, cost
         self.most_peak, self.most_noise = MOST_PEAK, MOST_NOISE_TRAVEL
+        self.most_fallen = 0
         even = np.linspace(0, np.pi, 4 * len(model.taps) + 60)[1:]
         self.omega = np.union1d(np.geomspace(0.01 / cost.horizon, 3, 160), even)
         self.q = np.exp(-1j * self.omega)[:, None, None]
@@ -202,7 +203,8 @@ class Loop:
 
     @property
     def robust(self) -> bool:
-        return self.strain <= 1 and self.stands_dead_time_error and not self.fallen
+        is_calm = self.strain <= 1 and self.stands_dead_time_error
+        return is_calm and self.fallen <= self._response.most_fallen
 
 
 def step_error(response: Response, error: Array) -> float:

@@ -48,9 +48,17 @@ def best_loop(
                 found[i, j] = _fastest(partial(loop, i, j), len(rates), best)
         return min(found, key=lambda at: _rank(found[at]))
 
-    i, j = visit(coarse)
-    visit([*product(range(i - 1, i + 2), range(j - 1, j + 2))])
-    return next((one for one in sorted(found.values(), key=_rank) if one.feedback.stable), None)
+    def search() -> Loop | None:
+        found.clear()
+        i, j = visit(coarse)
+        visit([*product(range(i - 1, i + 2), range(j - 1, j + 2))])
+        return next((one for one in sorted(found.values(), key=_rank) if one.feedback.stable), None)
+
+    if (best := search()) and best.fallen:
+        # To slow down for models that no tuning stands would only leave a load uncorrected.
+        response.most_fallen = best.fallen
+        return search()
+    return best
 
 
 def _tried(given: float | None, otherwise: Array) -> list[float]:
@@ -70,7 +78,8 @@ def _error(loop: Loop) -> float:
 
 
 def _rank(loop: Loop) -> tuple[bool, int, float, float]:
-    return not loop.stands_dead_time_error, loop.fallen, max(loop.strain, 1), _error(loop)
+    fallen = max(loop.fallen, loop.feedback.response.most_fallen)
+    return not loop.stands_dead_time_error, fallen, max(loop.strain, 1), _error(loop)
 
 
 def _fastest(make: Callable[[int], Loop], count: int, to_beat: float) -> Loop:
