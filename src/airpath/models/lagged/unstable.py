@@ -32,9 +32,13 @@ def unstable_model(
         for one in found
         if one.used[:, 0, 0].sum() <= MOST_ORDER and one.used.sum() <= MOST_COEFFICIENTS
     ]
-    chosen = min(refitted, key=lambda entry: entry[0], default=(0, found[best]))[1]
+    score, chosen = min(refitted, key=lambda entry: entry[0], default=(np.inf, found[best]))
     growth = np.log([first.radius, Dynamics(chosen.taps, 0).radius + 1e-12])
-    least = max(growth.max() / 4, LEAST_GROWTH / len(rows), np.log(UNSTABLE))
+    # Many lags may have a false pole that grows faster than the plant's; then a few do better.
+    is_better = score < _schwarz(residuals[best][:MOST_ROWS], found[best].used.sum())
+    least = max(
+        growth[1] / 4 if is_better else growth.max() / 4, LEAST_GROWTH / len(rows), np.log(UNSTABLE)
+    )
     return chosen if growth.min() > least else None
 
 
@@ -71,7 +75,8 @@ def _refitted(
         return Candidate(origin, used, taps, bias, colour=colour * fading[:, None, None])
 
     def judged(values: Array) -> tuple[float, Array]:
-        errors = surprises(record, rows, model(values))
+        found = model(values)
+        errors = _whitened(rows, found, record.residuals(found.taps, found.bias, rows))
         return float(np.sum((errors * weight) ** 2)), errors
 
     def slopes(values: Array, errors: Array) -> Array:
@@ -103,7 +108,18 @@ def _refitted(
 
 def surprises(record: Record, rows: Indices, model: Candidate) -> Array:
     """The errors of the best predictions one sample ahead."""
-    return _whitened(rows, model, record.residuals(model.taps, model.bias, rows))
+    errors = _whitened(rows, model, record.residuals(model.taps, model.bias, rows))
+    if model.colour is None:
+        return errors
+    # The errors before a segment are unknown. Taken for none, they ring on in a slow predictor.
+    unknown = len(model.colour) * record.states
+    for part in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(rows) != 1) + 1):
+        if len(part) > 10 * len(model.colour):
+            pulses = np.eye(errors[part].size, unknown).reshape(len(part), -1, unknown)
+            rings = _whitened(rows[part], model, pulses)
+            sizes = np.linalg.lstsq(rings.reshape(-1, unknown), errors[part].ravel())[0]
+            errors[part] -= rings @ sizes
+    return errors
 
 
 def _whitened(rows: Indices, model: Candidate, values: Array) -> Array:
