@@ -5,21 +5,29 @@ if they also explain much of the error on the validation data, and if the change
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from airpath.core.arrays import Array
 from airpath.models.dynamics import Dynamics
-from airpath.models.lagged.record import Record, Runs
+from airpath.models.judging import POOR_FIT
+from airpath.models.lagged.fitting import choose_model
+from airpath.models.lagged.record import Record, Runs, free_run_errors
 
 LINEAR_FIT = 97  # %; what fits better leaves no room for a change that matters
+ROUGH_FIT = 90  # %; under it, the suspicions that take longer are tried too
 LEFT = 0.7  # of the error, at most, once the terms are added
 GAIN_RATIO = 2.0
+STEEP = 12.0  # a ratio of slopes; a drift alone can give a state levels that look like less
 DEAD_BANDS = (0.15, 0.3, 0.6, 1.2)  # spreads
+STICKING = np.geomspace(0.3, 1.5, 50)  # likewise; a width must be close to explain much
 LAGS = (1, 3, 9, 27, 81)  # samples
 KNOTS = (0.15, 0.38, 0.62, 0.85)  # quantiles; the gain is taken between them
+SCORES = np.linspace(-2, 2, 9)  # normal scores, between which a curve's slopes are taken
+RANKED_LAGS, LEAST_RANKED = 30, 100  # more than the model has; rows that can judge a fit
 MOST_ROWS, MOST_SIGNALS = 4000, 10  # beyond so many signals, only an input's own level is tried
 
 
@@ -44,13 +52,50 @@ def nonlinearity(
     if (fit > LINEAR_FIT).all() or fit.min() < -100 or model.unstable:
         return ""
     log, best = _Log(training, validation, model, bias), (LEFT, "")
-    for suspicion in log.suspicions():
+    for suspicion in log.suspicions(is_rough=fit.min() < ROUGH_FIT):
         for i in np.flatnonzero(fit <= LINEAR_FIT).tolist():
             left, sizes = log.explained(i, suspicion)
+            # Under feedback, any lag of the input mends a part of a wrong model.
+            if suspicion.signal is None and left * (100 - fit[i]) > 100 - POOR_FIT:
+                continue
             # A later suspicion is a less usual one, and must be clearly better.
             if left < best[0] and (text := _described(suspicion, i, sizes, model, names)):
                 best = 0.9 * left, text
-    return best[1]
+    return best[1] or _steep_state(training, validation, model, fit, names)
+
+
+def _steep_state(
+    training: Record,
+    validation: Record,
+    model: Dynamics,
+    fit: Array,
+    names: Sequence[str],
+) -> str:
+    """A curve as steep as a titration's ruins the model, so that no added term can mend it.
+
+    But the state's ranks are the same on any rising curve, and a linear model fits those.
+    """
+    i = int(fit.argmin())
+    if fit[i] >= POOR_FIT or model.integrates[i]:
+        return ""
+    levels = np.sort(np.r_[training.z[:, i], validation.z[validation.first :, i]])
+
+    def ranked(record: Record) -> Record:
+        z = record.z.copy()
+        z[:, i] = ndtri((np.searchsorted(levels, z[:, i]) + 0.5) / len(levels))
+        return replace(record, z=z)
+
+    slopes = np.diff(np.quantile(levels, ndtr(SCORES)))
+    if slopes.max() <= STEEP * slopes.min():
+        return ""
+    refit = choose_model(ranked(training), len(model.taps) + RANKED_LAGS, may_be_unstable=False)
+    for record in map(ranked, (training, validation)):
+        rows = record.targets(len(refit.taps))
+        errors = free_run_errors(record, refit.taps, refit.bias, rows)[:, i]
+        most = min(LEFT * (1 - fit[i] / 100), 1 - POOR_FIT / 100)
+        if len(rows) < LEAST_RANKED or errors.std() > most * record.z[rows, i].std():
+            return ""
+    return _described(_Suspicion(None, i, levels), i, slopes, model, names)
 
 
 def _described(
@@ -62,7 +107,8 @@ def _described(
     start = f"the plant is not linear over this log: '{names[i]}' answers {source}"
     if found.signal is None:
         return (
-            f"{start} as if through a dead band, which loses a part of each move that turns back. "
+            f"{start} as if through a dead band, which loses small moves, or a part of each that "
+            "turns back. "
             "The loop may cycle about its setpoint. Have the actuator checked for play or sticking."
         ) * bool(sizes[0] > 0.6)
     low, high = np.sort(sizes)[[0, -1]]
@@ -94,7 +140,7 @@ class _Log:
         ]
         self._shapes = np.concatenate(shapes, axis=2)
 
-    def suspicions(self) -> Iterator[_Suspicion]:
+    def suspicions(self, is_rough: bool) -> Iterator[_Suspicion]:
         model, (training, _), logs = self._model, self._parts[0], [p.z for p, _ in self._parts]
         inputs, signals = (
             range(model.commanded.start, model.commanded.stop),
@@ -105,6 +151,8 @@ class _Log:
             yield _Suspicion(j, j, self._through(j, [_pieces(z[:, j], knots) for z in logs]))
             for width in DEAD_BANDS:
                 yield _Suspicion(j, None, self._through(j, [_lost(z[:, j], width) for z in logs]))
+            for width in STICKING if is_rough else ():
+                yield _Suspicion(j, None, self._through(j, [_stuck(z[:, j], width) for z in logs]))
         # The model's own run stands for the state, whose noise would explain itself.
         for i, run in enumerate((self._measured - self._errors).T):
             terms = _pieces(run, _knots(run[: self._cut]))
@@ -176,4 +224,10 @@ def _leads(u: Array) -> Array:
 def _lost(u: Array, width: float) -> Array:
     """What play of this width adds to an input."""
     moved = accumulate(u.tolist(), lambda at, to: min(max(at, to - width / 2), to + width / 2))
+    return (np.array([*moved]) - u)[:, None]
+
+
+def _stuck(u: Array, width: float) -> Array:
+    """Likewise for a valve that sticks until it is this far off, and then jumps to its place."""
+    moved = accumulate(u.tolist(), lambda at, to: to if abs(to - at) > width else at)
     return (np.array([*moved]) - u)[:, None]
