@@ -1,6 +1,7 @@
 """A model is trusted only as far as its log can vouch for it."""
 
 import re
+from itertools import accumulate
 
 import numpy as np
 import pytest
@@ -14,8 +15,9 @@ from airpath.simulation.verdict import reviewed
 from airpath.study.config import Config
 from airpath.study.signals import signals_of
 from benchmarks import trust
+from benchmarks.loops import closed, mpc
 from benchmarks.plants import HEATER, TRIM, Process, Transfer, bundle_from, random_process, single
-from benchmarks.unstable import UNSTABLE, error_ratio
+from benchmarks.unstable import UNSTABLE, Unstable, error_ratio
 from tests.models.test_lagged import identified
 from tests.support import altered, config_dict
 
@@ -44,8 +46,34 @@ class TestUnstable:
         assert "under feedback" in model.causes.doubt
         assert "unstable" not in model.origin
 
+    @pytest.mark.parametrize(("pid", "fit"), [((1, 0.03, 20), 90), ((0.3, 0.02, 12), 75)])
+    def test_a_swing_that_grows_slowly_is_found_and_fits(self, pid, fit):
+        plant = Unstable(
+            lambda x, u: [0.005 * x[0] + 0.08 * x[1], 0.005 * x[1] + 0.08 * (u - x[0])],
+            *(2, 2, pid, 0.02, 2, 70),
+        )
+        for seed in range(2):
+            model = identified(*plant.log(seed))
+            assert np.log(model.dynamics.radius) == pytest.approx(0.005, rel=0.2)
+            assert model.fit.item() > fit
+
+
+def drifting(process, size, seed):
+    """A log with a random walk on the input."""
+    u = process.log()[1]
+    walk = size * RANDOM(seed).standard_normal(u.shape).cumsum(axis=0)
+    return process.answer(u + walk, RANDOM(0)), u
+
 
 class TestFamily:
+    def test_members_that_no_tuning_stands_leave_no_load_uncorrected(self):
+        process = single(Transfer(1.0, (20, 5), 6), 0.02)
+        bundle = bundle_from(*drifting(process, 0.12, 3))
+        assert "rings on some models" in " ".join(bundle.warning_lines)
+        steps = np.ones((300, 1))
+        errors = closed(process, mpc(Controller(bundle), 1), 0 * steps, steps, noisy=False)
+        assert np.abs(errors[-50:]).max() < 0.1
+
     def test_it_holds_the_true_gain_and_narrows_with_a_better_log(self):
         def band(noise):
             model = identified(*single(Transfer(1.0, (15,), 2), noise).log())
@@ -122,6 +150,16 @@ class TestLinearity:
         u = HEATER.log()[1]
         assert "dead band" in self.said(self.through(backlash(u - TRIM, 3)), u)
 
+    def test_a_valve_that_sticks_and_jumps(self):
+        u = HEATER.log()[1]
+        stuck = [*accumulate(u - TRIM, lambda at, to: to if abs(to - at) > 5 else at)]
+        assert "dead band" in self.said(self.through(np.array(stuck)), u)
+
+    def test_a_titration_curve_at_the_edge_of_the_log(self):
+        u = HEATER.log(1)[1]
+        acid = lfilter(*Transfer(1.0, (20,), 4).filter(), u - TRIM, axis=0)
+        assert "Make 'x0'" in self.said(np.arcsinh((acid - 6.5) / 0.05), u)
+
     def test_a_gain_that_another_input_sets(self):
         u = np.hstack([HEATER.log(seed)[1] for seed in (0, 1)])
         a, b = np.hsplit(u - TRIM, 2)
@@ -142,6 +180,25 @@ class TestCauses:
         process = single(Transfer(1.0, (40,), 640), hold=(20, 150), samples=6000)
         cause = identified(*process.log()).causes.poor_fit
         assert re.search(r"dead time of about 6[34]\d samples, and the limit is 500", cause)
+
+    def test_one_just_past_it_is_named_though_the_fit_is_fair(self):
+        process = single(Transfer(1.0, (60,), 580), hold=(40, 200), samples=6000)
+        model = identified(*process.log())
+        assert model.fit.item() > 60
+        assert re.search(r"dead time of about 5[78]\d samples", model.causes.doubt)
+
+    def test_a_load_in_the_validation_data_is_not_sensor_noise(self):
+        y, u = HEATER.log()
+        y[1500:] += 4
+        assert "a load had changed" in identified(y, u).causes.poor_fit
+
+    def test_a_single_step(self):
+        u = TRIM + 10.0 * (np.arange(400) > 40)[:, None]
+        assert "inputs hardly move" in identified(HEATER.answer(u, RANDOM(0)), u).causes.poor_fit
+
+    def test_a_drift_does_not_make_a_long_log_short(self):
+        model = identified(*drifting(single(Transfer(1.0, (20, 5), 6), 0.02), 0.1, 1))
+        assert "not measured" in model.causes.poor_fit + model.causes.open
 
     def test_a_state_that_has_nothing_to_do_with_the_input_gets_no_cause(self):
         y, u = HEATER.log(1)[0], HEATER.log(2)[1]

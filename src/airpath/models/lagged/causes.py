@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -26,11 +27,22 @@ LEAST_BEND = 0.1  # spreads; of an input's second differences
 CALM_SHARE = 0.42  # of the errors' moves, in the calmer half of the log
 DRIFT_FIT = 25  # %, once the slow parts are taken out
 _NOISE = "Sensor noise hides the plant's answer. Record again with larger steps."
+_DRIFT = (
+    "The state answers the inputs, but it also moves as much while they do little, as under a "
+    "disturbance that was not measured. Log that and list it under 'disturbances', or hold it "
+    "steady."
+)
 SETTLINGS = 4  # that the training data should span
+DRIFT_ROWS = 500  # in fewer, a drift cannot be told from the plant's own slow answer
+LATE_FIT = 90  # %; a model whose dead time was cut short can fit a slow plant nearly so well
+LATE_LEFT = 0.6  # of its error, at most, once the dead time is right
+AT_REST = 0.1  # spreads; the RMS of inputs that are left alone
+CHANGED = 3.0  # times the training data's errors
 
 
 def causes(
     training: Record,
+    validation: Record,
     model: Candidate,
     dynamics: Dynamics,
     fit: Array,
@@ -51,7 +63,11 @@ def causes(
     )
     if doubt:
         return Causes(doubt, "")
-    poor_fit = evidence.of_poor_fit(names, curved) if poor.any() else ""
+    if fit.min() < LATE_FIT and (late := evidence.late_answer(names)):
+        if poor.any():
+            return Causes("", late)
+        return Causes(f"the model's dead time is too short, so the loop may cycle: {late}", "")
+    poor_fit = evidence.of_poor_fit(validation, curved) if poor.any() else ""
     return Causes("", poor_fit, evidence.of_wide_family())
 
 
@@ -129,11 +145,10 @@ class _Evidence:
 
     def __init__(self, training: Record, model: Candidate, dynamics: Dynamics, poor: Mask) -> None:
         self._training, self._poor, rows = training, poor, training.targets(len(model.taps))
-        self._errors = errors = judged_errors(training, rows, model, judged_runs(dynamics, rows))[
-            :, poor
-        ]
-        self._states = training.z[rows, : dynamics.states][:, poor]
-        errors -= errors.mean(axis=0)
+        self._model, self._dynamics = model, dynamics
+        self._errors, self._states = self._judged(training)
+        self._errors = errors = self._errors - self._errors.mean(axis=0)
+        self._integrates = dynamics.integrates[poor].any() and not dynamics.unstable
         slow = (errors[1:] * errors[:-1]).sum(axis=0) > SLOW_ERROR * (errors**2).sum(axis=0)
         settling = int(min(np.where(dynamics.strong, dynamics.settling, 0)[poor].max(), 250))
         self.is_white = not slow.any()
@@ -143,31 +158,55 @@ class _Evidence:
             "responses. Record for longer."
         )
 
+    def _judged(self, record: Record) -> tuple[Array, Array]:
+        """The errors, and the states."""
+        rows = record.targets(len(self._model.taps))
+        errors = judged_errors(record, rows, self._model, judged_runs(self._dynamics, rows))
+        return errors[:, self._poor], record.z[rows, : record.states][:, self._poor]
+
     def of_wide_family(self) -> str:
         if self._is_short:
-            return self._short
+            return _DRIFT if self._slow_by_drift else self._short
         return _NOISE if self.is_white else "Record again for longer, or with larger steps."
 
-    def of_poor_fit(self, names: Sequence[str], curved: bool) -> str:
-        fits_training = _fits(self._errors, self._states)
-        if not fits_training and (late := self._late_answer(names)):
-            return late
+    def of_poor_fit(self, validation: Record, curved: bool) -> str:
+        fits_training, errors = _fits(self._errors, self._states), self._judged(validation)[0]
+        inputs = validation.z[validation.first :, self._dynamics.commanded]
         if curved:
             return "The plant is not linear over these steps. Record again with smaller ones."
+        if fits_training and inputs.std(axis=0).max() < AT_REST:
+            return (
+                "The inputs hardly move in the validation data, so those cannot judge the "
+                "model: the test is too short. Record for longer, with steps up to the end."
+            )
         if self._is_short and (fits_training or len(self._errors) < 200):
-            return self._short
+            return _DRIFT if self._slow_by_drift else self._short
+        if self._integrates and not self.is_white:
+            return (
+                "The plant integrates, so any small load, or error of the model, adds up over a "
+                "free run. If the model's run in the report has the right shape and only drifts "
+                "away, the model may still serve."
+            )
+        if fits_training and (errors.std(axis=0) > CHANGED * self._errors.std(axis=0)).all():
+            return (
+                "The model fits the training data far better than the validation data, as if the "
+                "plant or a load had changed. Look in the report for where the two part, and leave "
+                "that range out with identification.exclude."
+            )
         if self.is_white:
             return _NOISE
         if self._drifts():
-            return (
-                "The state answers the inputs, but it also moves as much while they do little, as "
-                "under a disturbance that was not measured. Log that and list it under "
-                "'disturbances', or hold it steady."
-            )
+            return _DRIFT
         return (
             "The log does not show why. Compare the log with the model's run in the report, check "
             "the channels and the sensors, and look for other things that move the plant."
         )
+
+    @cached_property
+    def _slow_by_drift(self) -> bool:
+        """A model takes a drift for a slow pole of the plant, and then the log looks short."""
+        is_plain = self.is_white or self._integrates or self._dynamics.unstable
+        return len(self._errors) >= DRIFT_ROWS and not is_plain and self._drifts()
 
     def _drifts(self) -> bool:
         """Whether the errors move as much while the inputs do little, though those do matter.
@@ -185,25 +224,31 @@ class _Evidence:
         quick = replace(self._training, z=_quick(self._training.z, len(self._errors) // 10 + 4))
         return _refits(quick, self._poor, DRIFT_FIT)
 
-    def _late_answer(self, names: Sequence[str]) -> str:
+    def late_answer(self, names: Sequence[str]) -> str:
         """On means over a few samples, a dead time past the search's limit comes within it."""
         record, n = self._training, self._training.states
         longest = max(segment_rows(record.segment), key=len)
         stride, limit = len(longest) // (3 * MOST_DEAD_TIME) + 1, longest_dead_time(record)
         if stride == 1:
             return ""
-        z = record.z[longest[: len(longest) // stride * stride]].reshape(
-            -1, stride, record.z.shape[1]
-        )
-        coarse = Record(z.mean(axis=1), np.zeros(len(z), np.int64), n)
+        z = _means(record.z[longest], stride)
+        coarse = Record(z, np.zeros(len(z), np.int64), n)
         delays = stride * dead_times(coarse) * self._poor[:, None]
         i, j = divmod(int(delays.argmax()), delays.shape[1])
-        if delays[i, j] + 2 * stride < limit or not _refits(coarse, np.arange(n) == i):
+        errors, states = (_means(v, stride).std(axis=0) for v in (self._errors, self._states))
+        least = max(POOR_FIT, 100 * (1 - LATE_LEFT * (errors / (states + 1e-9)).max()))
+        if delays[i, j] + 2 * stride < limit or not _refits(coarse, np.arange(n) == i, least):
             return ""
         return (
             f"'{names[i]}' answers '{names[n + j]}' after a dead time of about {delays[i, j]} "
             f"samples, and the limit is {limit}. Make sample_time {2 * stride} times as long."
         )
+
+
+def _means(values: Array, stride: int) -> Array:
+    return (
+        values[: len(values) // stride * stride].reshape(-1, stride, values.shape[1]).mean(axis=1)
+    )
 
 
 def _quick(values: Array, window: int) -> Array:

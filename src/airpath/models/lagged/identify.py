@@ -59,7 +59,7 @@ def identify_lagged(experiment: Experiment, names: Sequence[str]) -> Lagged:
         simulated=trim[:n] + spread[:n] * simulated[validation.first :],
         noise=np.r_[spread[:n] * np.sqrt(np.mean(residuals**2, axis=0)), _sensor_noise(v_training)],
         error_box=spread[:n] * [boxes[:, 0].min(axis=0) - apart, boxes[:, 1].max(axis=0) + apart],
-        causes=causes(training, model, dynamics, fit, names, bool(curved)),
+        causes=causes(training, validation, model, dynamics, fit, names, bool(curved)),
         outliers=_outliers(experiment, model, training, validation, names[:n]),
         warnings=(
             *experiment.training.warnings,
