@@ -229,5 +229,7 @@ def _lost(u: Array, width: float) -> Array:
 
 def _stuck(u: Array, width: float) -> Array:
     """Likewise for a valve that sticks until it is this far off, and then jumps to its place."""
-    moved = accumulate(u.tolist(), lambda at, to: to if abs(to - at) > width else at)
-    return (np.array([*moved]) - u)[:, None]
+    moved = [float(u[0])]
+    for to in u[1:].tolist():
+        moved.append(to if abs(to - moved[-1]) > width else moved[-1])
+    return (np.array(moved) - u)[:, None]
