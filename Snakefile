@@ -7,6 +7,7 @@ min_version("9.20")
 
 include: "workflow/rules/common.smk"
 include: "workflow/rules/models.smk"
+include: "workflow/rules/twin.smk"
 include: "workflow/rules/tightening.smk"
 
 

@@ -26,6 +26,7 @@ rule pack:
         samples=each_point("results/points/{point}/samples.npz"),
         lagged=each_point("results/points/{point}/lagged.npz"),
         own=of_the_law,
+        twin=for_twin("results/twin/twin.npz"),
         models=for_guarantee(each_point("results/points/{point}/model.npz")),
         observed=for_guarantee(each_point("results/points/{point}/observed.npz")),
         margins=for_guarantee(each_point("results/points/{point}/margins.npz")),
@@ -45,7 +46,9 @@ rule pack:
         validation_sha256=lambda _: study.checksums("validation"),
         pairs=for_guarantee(lambda _: list(study.borders)),
         tuning=lambda _: study.tuning,
-        libraries=lambda _: plan.libraries(*POINT_STAGES, "switching", "pack"),
+        libraries=lambda _: plan.libraries(
+            *POINT_STAGES, "switching", "pack", *["twin"] * bool(study.config.twin)
+        ),
         code=lambda _: script_digest(plan.scripts["pack"]),
     script:
         "../scripts/pack.py"

@@ -122,6 +122,10 @@ def of_the_law(wildcards):
     return [f"results/points/{point}/{stage}.npz" for stage in stages for point in study.points]
 
 
+def for_twin(path):
+    return lambda _: [path] if study.config.twin else []
+
+
 def for_guarantee(paths):
     """The paper's stages, which some laws need only for a guard."""
     return lambda wildcards: paths(wildcards) if study.config.controller.guaranteed else []

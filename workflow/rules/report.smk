@@ -58,6 +58,7 @@ rule page:
         bundle="results/bundle.nc",
         points=each_point("results/points/{point}/figures.npz"),
         trials=lambda _: [f"results/figures/{kind}.npz" for kind in trials.shown],
+        twin=for_twin("results/twin/figures.npz"),
     output:
         report="results/report.html",
     log:

@@ -15,6 +15,7 @@ from airpath.models.lagged.model import Lagged
 from airpath.models.one_lag.model import Model
 from airpath.models.one_lag.observed import Observed
 from airpath.models.place import Recorded
+from airpath.models.twin.result import Learnt
 from airpath.pipeline.execute import execute
 from airpath.pipeline.receipts import remove_others
 from airpath.pipeline.records import load
@@ -32,6 +33,7 @@ def run(
     samples: list[Path],
     lagged: list[Path],
     own: list[Path],
+    twin: list[Path],
     models: list[Path],
     observed: list[Path],
     margins: list[Path],
@@ -58,7 +60,8 @@ def run(
         for p, point in enumerate(points)
     ]
     switches = {pair: load(Switching, path) for pair, path in zip(pairs, switching, strict=True)}
-    bundle = without_faulty_spares(pack(config, results, switches, tuning, libraries))
+    parts = [part for path in twin for part in load(Learnt, path).parts]
+    bundle = without_faulty_spares(pack(config, results, switches, tuning, libraries, parts))
     bundle = reviewed_sparingly(bundle, code)
     with replacing(output) as candidate:
         write_bundle(bundle, candidate)
@@ -67,6 +70,7 @@ def run(
     unused = {stage for law in LAWS.values() for stage in law.stages} - set(bundle.law.stages)
     unused |= set() if models else _PAPER_STAGES
     remove_others("points/*/*", lambda path: path.parent.name in names and path.stem not in unused)
+    remove_others("twin/*", lambda path: bool(twin))
     remove_others("pairs/*/*", set(switching).__contains__)
     return ["Verified", *bundle.warning_lines]
 

@@ -18,6 +18,7 @@ def run(
     tuning: Tuning,
     trials: list[Path],
     stale: list[str],
+    twin: list[Path],
 ) -> None:
     # A bundle gets its receipt only once the verifier has passed it.
     page = render(
@@ -26,6 +27,7 @@ def run(
         tuning,
         {path.stem: load(Material, path) for path in trials},
         stale,
+        [load(Material, path) for path in twin],
     )
     write_text(output, page)
 

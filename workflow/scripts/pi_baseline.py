@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Any
 
 from airpath.calibration.rival import tune_pi
-from airpath.pipeline.execute import execute
+from airpath.pipeline.execute import execute, progress
 from airpath.pipeline.receipts import Source
 from airpath.pipeline.records import save
-from airpath.pipeline.rig import bench_for, cost_on, progress, scenarios_in
+from airpath.pipeline.rig import bench_for, cost_on, scenarios_in
 
 
 def run(

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from airpath.pipeline.execute import execute
+from airpath.pipeline.execute import execute, progress
 from airpath.pipeline.receipts import Source
 from airpath.pipeline.records import load
-from airpath.pipeline.rig import bench_for, progress, scenarios_in
+from airpath.pipeline.rig import bench_for, scenarios_in
 from airpath.simulation.baselines import PIGains
 from airpath.simulation.contenders import Contender, sweep
 from airpath.simulation.results import write_traces

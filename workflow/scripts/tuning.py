@@ -12,10 +12,10 @@ from airpath.calibration.search import Search
 from airpath.calibration.vetting import Vetting
 from airpath.core.files import write_text
 from airpath.core.grid import Grid
-from airpath.pipeline.execute import execute
+from airpath.pipeline.execute import execute, progress
 from airpath.pipeline.receipts import Source
 from airpath.pipeline.records import load
-from airpath.pipeline.rig import bench_for, cost_on, progress, record_doubts, scenarios_in
+from airpath.pipeline.rig import bench_for, cost_on, record_doubts, scenarios_in
 from airpath.simulation.baselines import PIGains
 from airpath.simulation.doubts import worse_than_trims
 from airpath.simulation.loop import Trace

@@ -6,6 +6,7 @@ from airpath.core.arrays import Array
 from airpath.core.part import INPUT, STATE, Names, Part, text, variable
 from airpath.core.tuning import Tuning
 from airpath.laws.law import Law
+from airpath.models.twin.part import Twin, TwinCover
 from airpath.mpc.basis import Basis, part
 from airpath.tightening.parts import Switches
 
@@ -76,7 +77,14 @@ class Bundle(Basis):
     @property
     def warning_lines(self) -> list[str]:
         by_point = zip(self.grid.point, self.sources.warnings, strict=True)
-        return [f"Warning: point {p}: {line}" for p, text in by_point for line in text.splitlines()]
+        found = [
+            f"Warning: point {p}: {line}" for p, text in by_point for line in text.splitlines()
+        ]
+        return found + [f"Warning: twin: {line}" for line in self.twin_warnings]
+
+    @property
+    def twin_warnings(self) -> list[str]:
+        return self[TwinCover].twin_warnings.splitlines() if TwinCover in self else []
 
     def retuned(self, tuning: Tuning) -> "Bundle":
         """For trying a tuning: the stored margins and review remain those of the old one."""
@@ -88,5 +96,6 @@ class Bundle(Basis):
         return self.with_parts(replace(self.sources, warnings=joined))
 
     def only(self, point: int) -> "Bundle":
-        """A bundle of this point alone, with no pairs."""
-        return Bundle(tuple(p.only(point) for p in self.parts if not isinstance(p, Switches)))
+        """A bundle of this point alone, with nothing that is of the whole map."""
+        kept = (part for part in self.parts if not isinstance(part, Switches | Twin | TwinCover))
+        return Bundle(tuple(part.only(point) for part in kept))

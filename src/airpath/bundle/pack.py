@@ -2,20 +2,21 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from airpath.bundle.bundle import About, Bundle, Sources
 from airpath.bundle.findings import findings
 from airpath.bundle.results import PaperResult, PointResult
-from airpath.core.arrays import Array
-from airpath.core.grid import Grid
 from airpath.core.limits import Limits
 from airpath.core.part import Fields, Part, stacked
-from airpath.core.schedule import HYSTERESIS
 from airpath.core.tuning import Tuning
 from airpath.laws.offline import offline_class
-from airpath.models.local import Families, LaggedModels, OneLagModels
+from airpath.models.local import OneLagModels
+from airpath.models.packing import by_kind, local_parts
+from airpath.models.twin.doubts import NO_TWIN, twin_doubts
+from airpath.models.twin.part import Twin, TwinCover
 from airpath.mpc.basis import Settings
 from airpath.study.config import Config
 from airpath.study.signals import signals_of, valid_ranges_of
@@ -30,6 +31,7 @@ def pack(
     pairs: dict[tuple[str, str], Switching],
     tuning: Tuning,
     libraries: dict[str, str],
+    twin: Sequence[Part] = (),
 ) -> Bundle:
     """`tuning` has NaN for a default."""
     signals, controller = signals_of(config), config.controller
@@ -48,13 +50,17 @@ def pack(
         fallback=controller.fallback,
         carries_loads=1,
     )
-    points = [_point(result, signals.limits) for result in results]
-    grid, sources, lagged = (stacked([*part]) for part in zip(*points, strict=True))
-    parts = Grid(hysteresis=HYSTERESIS, **grid), Sources(**sources), LaggedModels(**lagged)
-    bundle = Bundle((about, settings, signals, *parts, *valid_ranges_of(config)))
-    if results[0].lagged.family:
-        changes = [{"changes": result.lagged.family_changes.astype("f4")} for result in results]
-        bundle = bundle.with_parts(Families(**stacked(changes)))
+    points = [result.point for result in results]
+    sources = Sources(
+        log=[point.log for point in points],
+        log_sha256=[result.log_sha256 for result in results],
+        validation=[point.validation or "" for point in points],
+        validation_sha256=[result.validation_sha256 for result in results],
+        warnings=[""] * len(points),
+    )
+    places = {point.name: point.coordinates for point in points}
+    local = local_parts(places, [result.lagged for result in results])
+    bundle = Bundle((about, settings, signals, sources, *local, *valid_ranges_of(config), *twin))
     if papers := [result.paper for result in results if result.paper]:
         bundle = bundle.with_parts(*_paper(config, signals.limits, papers, pairs))
     own = offline_class(controller.kind)(bundle).packed(tuning, [result.own for result in results])
@@ -62,34 +68,17 @@ def pack(
     bundle = bundle.with_warnings(["\n".join(found) for found in findings(bundle, config, results)])
     if bundle.guaranteed:
         bundle.method_index()
-    return bundle
+    return _with_twin_doubts(bundle) if config.twin else bundle
 
 
-def _by_kind(name: str, values: Array, limits: Limits, kinds: str = "xuv") -> Fields:
-    """`values` (…, signal), cut into the states', the inputs' and the disturbances'."""
-    parts = np.split(values, [limits.states, limits.states + limits.inputs], axis=-1)
-    return {name.format(kind): part for kind, part in zip(kinds, parts, strict=False)}
-
-
-def _point(result: PointResult, limits: Limits) -> tuple[Fields, Fields, Fields]:
-    """Its grid, its sources and its lagged model."""
-    point, model = result.point, result.lagged
-    grid = {
-        "point": point.name,
-        "operating_point": np.array(point.coordinates),
-        "trim_source": model.trim_source,
-        **_by_kind("{}_trim", model.trim, limits),
-        **_by_kind("{}_spread", model.spread, limits),
-    }
-    sources = {"log": point.log, "validation": point.validation or "", "warnings": ""}
-    sources |= {"log_sha256": result.log_sha256, "validation_sha256": result.validation_sha256}
-    taps = model.spread[: limits.states, None] * model.taps / model.spread
-    lagged = {
-        **_by_kind("{}", taps, limits, "ABD"),
-        **dict(zip(("noise", "v_noise"), np.split(model.noise, [limits.states]), strict=True)),
-        **dict(zip(("error_low", "error_high"), model.error_box, strict=True)),
-    }
-    return grid, sources, lagged | {"origin": model.origin, "fit": model.fit}
+def _with_twin_doubts(bundle: Bundle) -> Bundle:
+    models = [*map(bundle.dynamics, bundle.grid.points)]
+    if Twin not in bundle:
+        lacking = [NO_TWIN * bool(one.unstable or one.integrates.any()) for one in models]
+        return bundle.with_warnings(bundle.sources.warnings, lacking)
+    found = twin_doubts(bundle[Twin], bundle[TwinCover], bundle.signals, bundle.grid, models)
+    lines = "\n".join([*bundle.twin_warnings, *found])
+    return bundle.with_parts(replace(bundle[TwinCover], twin_warnings=lines))
 
 
 def _paper(
@@ -107,8 +96,8 @@ def _paper(
     def sets_of(result: PaperResult) -> Fields:
         tightenings = result.tightenings
         return {
-            **_by_kind("{}_trim_low", tightenings.trims[0], limits, "xu"),
-            **_by_kind("{}_trim_high", tightenings.trims[1], limits, "xu"),
+            **by_kind("{}_trim_low", tightenings.trims[0], [limits.states], "xu"),
+            **by_kind("{}_trim_high", tightenings.trims[1], [limits.states], "xu"),
             "solver": tightenings.solver,
             "room": limits.least_room(tightenings.trims),
             "K": tightenings.gain,

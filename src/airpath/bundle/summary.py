@@ -6,6 +6,8 @@ from airpath.bundle.bundle import Bundle
 from airpath.bundle.formats import content_digest, format_of
 from airpath.core.wording import with_unit
 
+_TEXTS = "twin_logs", "twin_warnings"
+
 
 def summary(bundle: Bundle) -> Iterator[str]:
     about, signals = bundle.about, bundle.signals
@@ -19,7 +21,8 @@ def summary(bundle: Bundle) -> Iterator[str]:
     guard = f", {'with' if bundle.guaranteed else 'without'} guard" * ("guard" in bundle.law.takes)
     yield f"Law {bundle.law.name}{guard}"
     held = (entry for part in bundle.parts if part is not about for entry in part.entries())
-    yield f"Settings: {', '.join(f'{name} {value}' for name, by, value in held if not by)}"
+    settings = (f"{name} {value}" for name, by, value in held if not by and name not in _TEXTS)
+    yield f"Settings: {', '.join(settings)}"
     if bundle.guaranteed:
         solvers = ", ".join(sorted(set(bundle.sets.solver)))
         yield f"Guarantee: horizon {bundle.sets.horizon}, solver {solvers}"

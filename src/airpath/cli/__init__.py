@@ -29,7 +29,7 @@ def main() -> None:
 
 
 for command in (
-    *(study.init, study.run, cell.excite, cell.advise, logs.channels, logs.read),
+    *(study.init, study.run, cell.excite, cell.advise, logs.channels, logs.read, logs.predict),
     *(bundle.show, bundle.verify, bundle.diff, export.export),
 ):
     main.add_command(command)

@@ -92,7 +92,7 @@ def excite(
     config, points = study.config, _chosen(study, names, whole_map)
     inputs = [signal.name for signal in (*config.inputs, *config.disturbances)]
     settings = _by_input("--amplitude", amplitude, inputs), _by_input("--trim", trim, inputs)
-    twin = getattr(config, "twin", None)
+    twin = config.twin
     if whole_map:
         from airpath.cli.cell_map import sweep_of
 

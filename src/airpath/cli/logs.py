@@ -1,5 +1,6 @@
-"""`airpath channels` and `airpath read`: a look into a log."""
+"""`airpath channels`, `read` and `predict`: a look into a log."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,7 @@ from airpath.core.errors import AirpathError
 from airpath.core.files import csv_text
 
 if TYPE_CHECKING:
+    from airpath.core.arrays import Array
     from airpath.logs.listing import Summary
     from airpath.logs.options import LogRequest
 
@@ -79,11 +81,34 @@ def read(log: Path) -> None:
     for warning in samples.warnings:
         _warn(warning)
     names = [signal.name for signal in (*request.states, *request.inputs)]
+    _print(names, samples.time, np.column_stack([samples.x, samples.u]))
+
+
+@click.command()
+@click.argument("log", type=click.Path(path_type=Path))
+@click.option(
+    "--bundle", type=click.Path(path_type=Path), default="results/bundle.nc", show_default=True
+)
+@click.option(
+    "--model", type=click.Choice(["twin", "local"]), help="By default the twin, if there is one."
+)
+def predict(log: Path, bundle: Path, model: str | None) -> None:
+    """Print the states that a bundle's models expect for a log, as CSV.
+
+    The models get the log's inputs, disturbances and axes, and the states of its first 50 samples.
+    """
+    from airpath.bundle.file import read_bundle
+    from airpath.simulation.predict import predict
+
+    content = read_bundle(bundle)
+    _print(content.signals.state, *predict(content, log, model, _warn))
+
+
+def _print(names: Sequence[str], times: "Array", values: "Array") -> None:
     click.echo(csv_text([["time", *names]]), nl=False)
-    values = np.column_stack([samples.x, samples.u])
     for start in range(0, len(values), 10_000):
         part = slice(start, start + 10_000)
-        rows = zip(samples.time[part].tolist(), values[part].tolist(), strict=True)
+        rows = zip(times[part].tolist(), values[part].tolist(), strict=True)
         click.echo("\n".join(_line(time, row) for time, row in rows))
 
 

@@ -2,8 +2,8 @@
 
 import codecs
 import io
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
@@ -48,3 +48,11 @@ class LogRequest:
     options: LogOptions
     exclude: tuple[tuple[float, float], ...]
     axes: tuple[Signal, ...] = ()  # which the log may hold too
+
+    def only(self, states: tuple[Signal, ...], inputs: tuple[Signal, ...]) -> Self:
+        """For these of its signals. An axis among the inputs is read as one."""
+        others = {*self.states, *self.inputs, *self.axes} - {*states, *inputs}
+        names = {signal.name for signal in others}
+        units = {name: unit for name, unit in self.options.units.items() if name not in names}
+        options = self.options.model_copy(update={"units": units})
+        return replace(self, states=states, inputs=inputs, options=options, axes=())

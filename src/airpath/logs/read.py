@@ -89,10 +89,8 @@ def read_samples(
 
 
 def read_requested(path: Path, request: LogRequest, keep_invalid: bool = False) -> Samples:
-    axes = {axis.name for axis in request.axes}
-    units = {name: unit for name, unit in request.options.units.items() if name not in axes}
-    options = request.options.model_copy(update={"units": units})
     signals, step = (request.states, request.inputs), request.sample_time
+    options = request.only(*signals).options
     return read_samples(path, *signals, step, options, request.exclude, keep_invalid)
 
 

@@ -122,6 +122,21 @@ class LocalModels:
         past[-1, :n] = x
         return x
 
+    def run(self, drives: Array, start: Array) -> Array:
+        """The states at each sample. `drives` are the inputs, the disturbances and then the axes.
+
+        The run follows `start`, the first measured states, for as long as those last.
+        """
+        forcing, places = np.hsplit(drives, [self._spread.shape[1] - self._n])
+        first = start[0] if len(start) else self.reset(tuple(places[0]), forcing[0])
+        self._past = np.tile(np.r_[first, forcing[0]], (self._lags, 1))
+        x = np.tile(first, (len(drives), 1))
+        for k, place in enumerate(places[:-1].tolist()):
+            x[k + 1] = self.step(tuple(place), forcing[k])
+            if k + 1 < len(start):
+                self._past[-1, : self._n] = start[k + 1]
+        return x
+
     def _at(self, operating_point: tuple[float, ...]) -> tuple[Dynamics, Array, Array]:
         if operating_point != self._place:
             self._place, place = operating_point, as_place(operating_point)

@@ -111,3 +111,7 @@ def error_in(log: Path) -> str:
     """The message in a failed job's log, if it got as far as writing one."""
     text = log.read_text(encoding="utf-8") if log.is_file() else ""
     return "".join(f"\n{text}".partition(f"\n{ERROR_MARK}")[1:]).strip()
+
+
+def progress(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)

@@ -26,6 +26,10 @@ def _flattened(value: Any, name: str) -> Iterator[tuple[str, Any]]:
     if is_dataclass(value):
         for entry in fields(value):
             yield from _flattened(getattr(value, entry.name), f"{name}{entry.name}.")
+    elif isinstance(value, list):
+        yield f"{name}count", np.array(len(value))
+        for index, item in enumerate(value):
+            yield from _flattened(item, f"{name}{index}.")
     elif isinstance(value, dict):
         yield f"{name}keys", np.array(list(value), dtype=str)
         for index, item in enumerate(value.values()):
@@ -36,11 +40,14 @@ def _flattened(value: Any, name: str) -> Iterator[tuple[str, Any]]:
 
 def _rebuilt(kind: Any, name: str, file: Mapping[str, Any]) -> Any:
     if is_dataclass(kind) and isinstance(kind, type):
-        hints = get_type_hints(kind)
-        return kind(**{key: _rebuilt(hint, f"{name}{key}.", file) for key, hint in hints.items()})
+        hints, keys = get_type_hints(kind), (entry.name for entry in fields(kind))
+        return kind(**{key: _rebuilt(hints[key], f"{name}{key}.", file) for key in keys})
+    if get_origin(kind) is list:
+        count = int(file[f"{name}count"])
+        return [_rebuilt(get_args(kind)[0], f"{name}{index}.", file) for index in range(count)]
     if get_origin(kind) is dict:
-        keys = enumerate(file[f"{name}keys"].tolist())
-        return {key: _rebuilt(get_args(kind)[1], f"{name}{index}.", file) for index, key in keys}
+        named = enumerate(file[f"{name}keys"].tolist())
+        return {key: _rebuilt(get_args(kind)[1], f"{name}{index}.", file) for index, key in named}
     value = file[name[:-1]]
     if get_origin(kind) is tuple:
         return tuple(value.tolist())

@@ -1,6 +1,5 @@
 """What the simulation and calibration jobs share: the bench, the scenarios and the cost."""
 
-import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,7 +7,8 @@ from typing import Any
 
 from airpath.calibration.cost import Cost, totals_of
 from airpath.core.errors import AirpathError
-from airpath.pipeline.execute import FINDING_MARK
+from airpath.models.twin.part import Twin
+from airpath.pipeline.execute import FINDING_MARK, progress
 from airpath.pipeline.receipts import TOUR, Source
 from airpath.simulation.bench import Bench, Setup, open_bench
 from airpath.simulation.doubts import doubts
@@ -20,6 +20,10 @@ from airpath.simulation.tour import grid_tour
 ON_THE_MODELS = (
     "The study has no simulation.plant, so this ran on the lagged models of its logs. They show "
     "nothing of the plant that the logs did not."
+)
+ON_THE_TWIN = (
+    "The study has no simulation.plant, so this ran on the twin. The results are predictions, and "
+    "hold only as far as the twin does."
 )
 
 
@@ -54,11 +58,7 @@ def cost_on(
 def record_doubts(table: Path, bench: Bench, runs: Sequence[Trace], *others: str) -> list[str]:
     """Write them to a table that the report reads, and return them as findings."""
     if bench.setup.plant is None:
-        progress(ON_THE_MODELS)
+        progress(ON_THE_TWIN if Twin in bench.bundle else ON_THE_MODELS)
     warnings = [*doubts(bench.bundle, bench.plant, runs), *others]
     write_table(table, [{"warning": text} for text in warnings], ["warning"])
     return [f"{FINDING_MARK}{text}" for text in warnings]
-
-
-def progress(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)

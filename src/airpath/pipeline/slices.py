@@ -96,6 +96,14 @@ class Slices:
             for file in self._study.files(self.point(point), of)
         ]
 
+    def twin_logs(self, of: str) -> list[Log]:
+        """`of` is "logs" or "validation"."""
+        request = log_request(self.config, None)
+        return [
+            (self.source(file.replace("\\", "/")), request)
+            for file in getattr(self.config.twin, of, [])
+        ]
+
     def place(self, point: str) -> Place:
         return self._study.places[self.point(point).name]
 

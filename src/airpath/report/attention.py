@@ -84,6 +84,8 @@ def _at_points(bundle: Bundle) -> Iterator[Finding]:
     for p, point in enumerate(bundle.grid.point):
         for line in warnings_at(bundle, p):
             yield Finding(f"Point {point}", f"point-{p}", *_text_and_remedy(line))
+    for line in bundle.twin_warnings:
+        yield Finding("Twin", "twin", *_text_and_remedy(line))
 
 
 def _text_and_remedy(warning: str) -> tuple[str, str]:

@@ -17,6 +17,7 @@ class GridMap:
 
     x: list[float]
     y: list[float]
+    visits: list[list[float]]
     x_ticks: list[tuple[float, float]]
     y_ticks: list[tuple[float, float]]
     is_roomy: bool
@@ -26,19 +27,31 @@ class GridMap:
     width: int = WIDTH
 
 
-def grid_map(places: Array) -> GridMap:
-    """`places` is (point, axis)."""
-    first, is_plane = places[:, 0], places.shape[1] == 2
-    second = places[:, 1] if is_plane else np.zeros(len(first))
-    longest_line = int(np.unique(first, return_counts=True)[1].max())
+def grid_map(places: Array, visits: Array) -> GridMap:
+    """Both are (place, axis). `visits` are drawn on the points' scales."""
+    both, is_plane = np.vstack([places, visits]), places.shape[1] == 2
+    first, second = both[:, 0], both[:, 1] if is_plane else np.zeros(len(both))
+    longest_line = int(np.unique(places[:, 0], return_counts=True)[1].max())
     base = 2 * PADDING + min(70 * (longest_line - 1), 480)
-    x = _pixels(first, LEFT + 2 * PADDING, WIDTH - 3 * PADDING)
     if np.ptp(second) > 0:
         base = max(base, 4 * PADDING)
-    y = _pixels(second, base - PADDING, PADDING)
-    y_ticks = _ticks(y, second, LEAST_TICK_GAP / 2) if is_plane else []
-    x_ticks = _ticks(x, first, LEAST_TICK_GAP)
-    return GridMap(x.tolist(), y.tolist(), x_ticks, y_ticks, _is_roomy(x, y), base, base + BOTTOM)
+    pixels = (
+        _pixels(first, LEFT + 2 * PADDING, WIDTH - 3 * PADDING),
+        _pixels(second, base - PADDING, PADDING),
+    )
+    (x, y), others = np.hsplit(np.array(pixels), [len(places)])
+    y_ticks = _ticks(y, places[:, 1], LEAST_TICK_GAP / 2) if is_plane else []
+    x_ticks = _ticks(x, places[:, 0], LEAST_TICK_GAP)
+    return GridMap(
+        x.tolist(),
+        y.tolist(),
+        others.T.tolist(),
+        x_ticks,
+        y_ticks,
+        _is_roomy(x, y),
+        base,
+        base + BOTTOM,
+    )
 
 
 def _pixels(values: Array, start: float, end: float) -> Array:

@@ -15,6 +15,7 @@ import numpy as np
 
 from airpath.bundle.bundle import Bundle
 from airpath.bundle.file import read_bundle
+from airpath.models.twin.part import Twin
 from airpath.simulation.contenders import Contender, controller_for
 from airpath.simulation.loop import Diverged, Rig, Trace
 from airpath.simulation.plant import Plant
@@ -28,7 +29,7 @@ class Setup:
     """What a process needs to build the rig for itself."""
 
     bundle: Path
-    plant: str | None  # None for the lagged models
+    plant: str | None  # None for the twin, or else the lagged models
     noise: tuple[float, ...] | None  # None for that of the logs
     seed: int
 
@@ -99,7 +100,8 @@ def open_bench(setup: Setup, cores: int = 1) -> Iterator[Bench]:
 def _rig(setup: Setup) -> Rig:
     bundle = read_bundle(setup.bundle)
     plant = Plant.for_bundle(setup.plant, bundle)
-    noise = np.median(bundle.lagged.noise, axis=0) if setup.noise is None else np.array(setup.noise)
+    logged = bundle[Twin].noise if Twin in bundle else np.median(bundle.lagged.noise, axis=0)
+    noise = logged if setup.noise is None else np.array(setup.noise)
     return Rig(bundle, plant, noise, setup.seed)
 
 

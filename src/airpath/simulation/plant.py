@@ -1,4 +1,4 @@
-"""The study's plant: `module:factory`, an FMU or the lagged models. Its faults become messages."""
+"""The study's plant: `module:factory`, an FMU or the bundle's model. Its faults become messages."""
 
 import json
 import sys
@@ -15,6 +15,7 @@ from airpath.bundle.bundle import Bundle
 from airpath.core.arrays import Array
 from airpath.core.errors import AirpathError, located
 from airpath.models.local import LocalModels
+from airpath.models.twin.part import Twin, TwinCover
 from airpath.simulation.fmu_plant import FmuPlant
 
 _LOADING = (
@@ -35,6 +36,10 @@ class Plant:
     def for_bundle(cls, name: str | None, bundle: Bundle) -> "Plant":
         """`name` is the config's simulation.plant."""
         n = bundle.signals.n
+        if name is None and Twin in bundle:
+            from airpath.models.twin.plant import TwinPlant  # others need not wait for Numba
+
+            return cls(TwinPlant(bundle[Twin], bundle[TwinCover], bundle.grid), n, "the twin")
         if name is None:
             return cls(LocalModels(bundle.lagged.taps, bundle.grid), n, "the lagged models")
         return cls.named(name, json.loads(bundle.about.config), bundle.grid.x_spread.min(axis=0))

@@ -185,6 +185,12 @@ class Calibration(Block):
     match_pi_travel: bool = False
 
 
+class TwinSettings(Block):
+    logs: list[Name] = []
+    validation: list[Name] = []
+    seed: int = Field(default=0, ge=0)
+
+
 class Config(Block):
     name: FileName
     version: FileName
@@ -200,6 +206,7 @@ class Config(Block):
     tightening: Tightening = Tightening()
     controller: ControllerSettings = ControllerSettings()
     switching: Switching = Switching()
+    twin: TwinSettings | None = None
     simulation: Simulation = Simulation()
     calibration: Calibration = Calibration()
 

@@ -132,6 +132,8 @@ def _syntax_problem(error: Exception) -> str:
 
 def _without_empty_keys(given: dict[str, Any], model: type[BaseModel]) -> dict[str, Any]:
     """A block whose lines are all commented out keeps its defaults."""
+    if given.get("twin", {}) is None:  # it counts by being there
+        given = given | {"twin": {}}
     return {k: v for k, v in given.items() if v is not None or k not in model.model_fields}
 
 

@@ -57,7 +57,7 @@ def identify_lagged(experiment: Experiment, names: Sequence[str]) -> Lagged:
         origin=model.origin,
         fit=fit,
         simulated=trim[:n] + spread[:n] * simulated[validation.first :],
-        noise=np.r_[spread[:n] * np.sqrt(np.mean(residuals**2, axis=0)), _sensor_noise(v_training)],
+        noise=np.r_[spread[:n] * np.sqrt(np.mean(residuals**2, axis=0)), sensor_noise(v_training)],
         error_box=spread[:n] * [boxes[:, 0].min(axis=0) - apart, boxes[:, 1].max(axis=0) + apart],
         causes=causes(training, validation, model, dynamics, fit, names, bool(curved)),
         outliers=_outliers(experiment, model, training, validation, names[:n]),
@@ -84,7 +84,7 @@ def _records(experiment: Experiment, v: Array, trim: Array, spread: Array) -> tu
     return training, Record(z[cut:], second.segment, n)
 
 
-def _sensor_noise(v: Array) -> Array:
+def sensor_noise(v: Array) -> Array:
     """From the median of the second differences, which steps and ramps leave alone."""
     return np.median(np.abs(np.diff(v, 2, axis=0)), axis=0) / NOISE_MEDIAN
 

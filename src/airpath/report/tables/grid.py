@@ -6,6 +6,7 @@ from airpath.bundle.bundle import Bundle
 from airpath.core.arrays import Array
 from airpath.core.wording import NONE, capped, fit_percent, number, percent, quantity, with_unit
 from airpath.laws.offline import offline_of
+from airpath.models.twin.part import TwinCover
 from airpath.report.attention import loop_state, switching_room
 from airpath.report.tables.table import Cells, Table
 
@@ -54,3 +55,17 @@ def _largest_share(limits: list[str], shares: Array) -> Cells:
         (group, "at the limit"): limits[int(np.nanargmax(shares)) % len(limits)],
         (group, "of its distance"): capped(100 * np.nanmax(shares), 100, "%"),
     }
+
+
+def cover_table(bundle: Bundle, cover: TwinCover) -> Table:
+    signals, trims = bundle.signals, bundle.grid.u_trim
+
+    def row(p: int) -> Cells:
+        cells = {("", "point"): bundle.grid.point[p]}
+        ends = (trims[p] + [cover.u_low[p], cover.u_high[p]]).clip(signals.u_min, signals.u_max).T
+        for name, unit, (low, high) in zip(signals.input, signals.input_unit, ends, strict=True):
+            cells["inputs", with_unit(name, unit)] = f"{number(low)} to {number(high)}"
+        moving = quantity(cover.moving[p] * signals.sample_time, "s")
+        return cells | ({("", "time with the axes moving"): moving} if signals.axis else {})
+
+    return Table.of(map(row, bundle.grid.points))

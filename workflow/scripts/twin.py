@@ -1,0 +1,42 @@
+"""All logs and the points' models → the twin."""
+
+from pathlib import Path
+
+from airpath.logs.options import LogRequest
+from airpath.models.experiment import Experiment
+from airpath.models.lagged.model import Lagged
+from airpath.models.packing import grid_of
+from airpath.models.twin.build import Logs, learn_twin
+from airpath.models.twin.runs import read_run, run_of_point
+from airpath.pipeline.execute import execute, progress
+from airpath.pipeline.receipts import Source
+from airpath.pipeline.records import load, save
+
+
+def run(
+    output: Path,
+    samples: list[Path],
+    lagged: list[Path],
+    logs: list[tuple[Source, LogRequest]],
+    validation: list[tuple[Source, LogRequest]],
+    places: dict[str, tuple[float, ...]],
+    drives: list[str],
+    seed: int,
+    cores: int = 1,
+) -> None:
+    models = [load(Lagged, path) for path in lagged]
+    grid = grid_of(places, models)
+    of_points = [
+        run_of_point(f"the log of point {name}", load(Experiment, path), place)
+        for name, path, place in zip(places, samples, grid.operating_point, strict=True)
+    ]
+    read = [read_run(Path(file.path), request) for file, request in (*logs, *validation)]
+    runs = [run for run, _ in read]
+    warnings = [f"{run.name}: {text}" for run, texts in read for text in texts]
+    sha256 = {file.path: file.sha256 for file, _ in (*logs, *validation)}
+    found = Logs(of_points, runs[: len(logs)], runs[len(logs) :], sha256, warnings)
+    save(learn_twin(found, grid, models, drives, seed, cores, progress), output)
+
+
+if __name__ == "__main__":
+    execute(run, snakemake)
