@@ -21,6 +21,7 @@ outputs: # scale: the output's range over the map
 identification: {min_fit: 25}
 tightening: {methods: [scp, tail], use: tail, share: 0.8}
 controller: {horizon: 7, gamma: 1.0e-5, offset_free: true}
+# twin: {logs: [raw/sweep.csv]} # a learnt model of the whole map; see docs/twin.md
 simulation:
   plant: airpath.example.engine:Engine
   noise: {p_im: 0.1, p_em: 0.2, w_comp: 0.5, y_egr: 0.001} # one standard deviation
