@@ -116,7 +116,7 @@ def test_the_verdict_gives_the_worst_point_of_the_method_in_use(bundle):
 
 
 def test_the_map_puts_greater_values_right_and_up(bundle):
-    found = grid_map(bundle.grid.operating_point)
+    found = grid_map(bundle.grid.operating_point, bundle.grid.operating_point[:0])
     assert found.x[0] == found.x[1] < found.x[2]
     assert found.y[1] < found.y[0] == found.y[2]
     assert found.y_ticks == [(found.y[1], 30), (found.y[0], 10)]
@@ -124,7 +124,7 @@ def test_the_map_puts_greater_values_right_and_up(bundle):
 
 def test_a_map_of_120_points_stays_in_its_frame_and_drops_the_figures():
     places = np.array([[a, b * (20 - a)] for a in range(12) for b in range(10)], float)
-    found = grid_map(places)
+    found = grid_map(places, places[:0])
     assert not found.is_roomy
     assert found.left < min(found.x) < max(found.x) < found.width
     assert 0 < min(found.y) < max(found.y) < found.base

@@ -43,6 +43,9 @@ controller:
 #   min_fit: 25
 #   exclude: [{point: nominal, start: 100, end: 160}]
 
+# One model of the whole plant to simulate on, from the points' logs and these; see docs/twin.md.
+# twin: {logs: [raw/sweep.csv]}
+
 # For 'airpath run simulate' and 'airpath run calibrate', which need none of this.
 # simulation:
 #   plant: my_plant:Heater # a class in my_plant.py, or an .fmu file; by default the fitted models
