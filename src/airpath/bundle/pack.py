@@ -74,7 +74,7 @@ def pack(
 def _with_twin_doubts(bundle: Bundle) -> Bundle:
     models = [*map(bundle.dynamics, bundle.grid.points)]
     if Twin not in bundle:
-        lacking = [NO_TWIN * bool(one.unstable or one.integrates.any()) for one in models]
+        lacking = [NO_TWIN * (not one.comes_to_rest) for one in models]
         return bundle.with_warnings(bundle.sources.warnings, lacking)
     found = twin_doubts(bundle[Twin], bundle[TwinCover], bundle.signals, bundle.grid, models)
     lines = "\n".join([*bundle.twin_warnings, *found])

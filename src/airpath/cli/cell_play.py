@@ -7,13 +7,13 @@ from pathlib import Path
 import click
 import numpy as np
 
-from airpath.core.errors import AirpathError, located, suggestion
+from airpath.core.errors import AirpathError, located
 from airpath.core.files import csv_text, write_text
 from airpath.simulation.plant import Plant
 from airpath.simulation.play import play
 from airpath.study.config import Config
 from airpath.study.excitation import Excitation, log_table
-from airpath.study.study import CONFIG
+from airpath.study.study import CONFIG, simulated_noise
 
 
 def plant_for(config: Config, logs: list[tuple[Path, Excitation]]) -> Plant:
@@ -23,11 +23,7 @@ def plant_for(config: Config, logs: list[tuple[Path, Excitation]]) -> Plant:
             f"{CONFIG}: --play needs a plant. Set simulation.plant to 'module:factory' or to an "
             ".fmu file."
         )
-    states = [state.name for state in config.states]
-    for name in sorted(config.simulation.noise.keys() - states):
-        raise AirpathError(
-            f"{CONFIG}: simulation.noise: '{name}' is not a state. {suggestion(name, states)}"
-        )
+    simulated_noise(config)
     for key in _misreading(config):
         raise AirpathError(
             f"{CONFIG}: with logs.{key}, the logs that --play writes would be misread. Remove "
@@ -66,7 +62,7 @@ def _log_text(config: Config, plant: Plant, path: Path, excitation: Excitation, 
     ):
         x = play(plant, excitation.places, excitation.forcing, len(config.inputs), bar.update)
     rng = np.random.default_rng([simulation.seed, seed, zlib.crc32(path.as_posix().encode())])
-    noise = np.array([simulation.noise.get(state.name, 0.0) for state in config.states])
+    noise = np.array(simulated_noise(config))
     rows = log_table(config, excitation, x + noise * rng.standard_normal(x.shape))
     rows[0][0] = f"{config.logs.time or 'time'} [s]"
     return f"# Simulated by airpath on '{simulation.plant}'. Not a measurement.\n" + csv_text(rows)

@@ -66,6 +66,11 @@ class Schedule:
 
         return at
 
+    def along(self, values: Array, places: Array) -> Array:
+        """(place, signal): `values` interpolated at each of `places` (place, axis)."""
+        at = self.interpolator(values)
+        return np.array([at(as_place(place)) for place in places.tolist()])
+
     def value_range(self, values: Array, point: int) -> tuple[Array, Array]:
         """The least and greatest interpolated values wherever the point can be in use."""
         across, (bottom, top) = self.reach[point]

@@ -90,6 +90,10 @@ class Dynamics:
     def unstable(self) -> bool:
         return self.radius > UNSTABLE
 
+    @property
+    def comes_to_rest(self) -> bool:
+        return not (self.unstable or self.integrates.any())
+
     @cached_property
     def step_response(self) -> Array:
         """As `steps`, until it settles."""

@@ -1,4 +1,4 @@
-"""Levenberg and Marquardt's method, on the normal equations.
+"""Least squares, and Levenberg and Marquardt's method on the normal equations.
 
 SciPy's needs the Jacobian itself, which has a gigabyte at 16 states.
 """
@@ -44,3 +44,8 @@ def minimise(
         if gain < effort.least_gain:
             break
     return x
+
+
+def unexplained(target: Array, columns: Array) -> Array:
+    """What is left of `target` after its best linear fit."""
+    return target - columns @ np.linalg.lstsq(columns, target)[0]

@@ -6,14 +6,13 @@ from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
 
-from airpath.core.errors import AirpathError, suggestion
+from airpath.core.errors import AirpathError
 from airpath.core.files import sha256
-from airpath.logs.samples import Signal
 from airpath.pipeline.code import module_digest
 from airpath.pipeline.execute import Job
 from airpath.pipeline.plan import Plan
 from airpath.pipeline.receipts import TOUR, Result, Source
-from airpath.study.study import CONFIG
+from airpath.study.study import CONFIG, axis_signals, simulated_noise
 
 # Each kind of trial, and the rule that ends it.
 LAST_RULES = {"simulation": "summary", "calibration": "tuning"}
@@ -27,16 +26,11 @@ class Trials:
     @cached_property
     def rig(self) -> dict[str, Any]:
         """The plant, its noise, and how to read scenarios."""
-        config, states = self._study.config, self._study.signals.state
-        simulation = config.simulation
-        for name in simulation.noise.keys() - states:
-            raise AirpathError(
-                f"{CONFIG}: simulation.noise: '{name}' is not a state. {suggestion(name, states)}"
-            )
+        config = self._study.config
+        simulation, noise = config.simulation, simulated_noise(config)
         plant = simulation.plant or ""
         is_fmu = plant.lower().endswith(".fmu")
         files = [*simulation.plant_files, *[plant] * is_fmu]
-        noise = tuple(simulation.noise.get(state, 0.0) for state in states)
         return {
             "plant": simulation.plant,
             "plant_code": _plant_digests(plant.partition(":")[0], self._study.root)
@@ -45,9 +39,7 @@ class Trials:
             "plant_files": [self._study.source(path) for path in files],
             "noise": noise if plant or simulation.noise else None,
             "seed": simulation.seed,
-            "axes": [
-                Signal(axis.name, axis.channel or axis.name, axis.unit) for axis in config.schedule
-            ],
+            "axes": list(axis_signals(config)),
         }
 
     @cached_property

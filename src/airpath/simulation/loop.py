@@ -7,7 +7,6 @@ import numpy as np
 from airpath.bundle.bundle import Bundle
 from airpath.core.arrays import Array, Indices
 from airpath.core.errors import AirpathError
-from airpath.core.schedule import as_place
 from airpath.mpc.step import STATUSES
 from airpath.simulation.driver import Drive, Steps, closed_loop
 from airpath.simulation.plant import Plant
@@ -92,8 +91,7 @@ class Diverged(AirpathError):
 
 def trims_along(bundle: Bundle, operating_points: Array) -> Array:
     """(sample, signal): states, inputs, then disturbances."""
-    trim_at = bundle.grid.schedule.interpolator(bundle.grid.full_trim)
-    return np.array([trim_at(as_place(place)) for place in operating_points.tolist()])
+    return bundle.grid.schedule.along(bundle.grid.full_trim, operating_points)
 
 
 def _filled(given: Array | None, default: Array) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 
 from airpath.core.arrays import Array
 from airpath.core.errors import AirpathError
+from airpath.core.wording import with_unit
 from airpath.study import sweep
 from airpath.study.config import Axis, Config
 from airpath.study.grid import Point
@@ -178,7 +179,7 @@ def _table(
     taken = {_channel(signal).casefold() for signal in signals}
     axes = [i for i, axis in enumerate(config.schedule) if _channel(axis).casefold() not in taken]
     columns = [*(config.schedule[i] for i in axes), *signals]
-    header = [_channel(signal) + (f" [{signal.unit}]" if signal.unit else "") for signal in columns]
+    header = [with_unit(_channel(signal), signal.unit) for signal in columns]
     time = np.round(config.sample_time * np.arange(len(values)), 9)
     return [["time [s]", *header], *np.column_stack([time, places[:, axes], values]).tolist()]
 

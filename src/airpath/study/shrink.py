@@ -22,8 +22,8 @@ def shrunk(
 
     `taps` are the lagged models', none of them unstable.
     """
-    models, inputs = LocalModels(taps, grid), grid.u_trim.shape[1]
-    excess = _excess(models, sweep, inputs, limits)
+    models = LocalModels(taps, grid)
+    excess = _excess(models, sweep, limits)
     for _ in range(ROUNDS):
         keep = np.ones(sweep.level.max() + 1)
         for sample, state in _peaks(excess):
@@ -37,15 +37,13 @@ def shrunk(
         if (keep == 1).all():
             break
         sweep = replace(sweep, offset=sweep.offset * keep[sweep.level])
-        excess = _excess(models, sweep, inputs, limits)
+        excess = _excess(models, sweep, limits)
     return sweep, np.abs(excess).max(axis=0)
 
 
-def _excess(models: LocalModels, sweep: Sweep, inputs: int, limits: tuple[Array, Array]) -> Array:
+def _excess(models: LocalModels, sweep: Sweep, limits: tuple[Array, Array]) -> Array:
     """(sample, state): positive above the upper limit, and negative below the lower."""
-    places, (u, v) = map(tuple, sweep.places.tolist()), np.hsplit(sweep.forcing, [inputs])
-    drives = list(zip(places, u, v, strict=True))
-    x = np.array([models.reset(*drives[0]), *(models.step(*drive) for drive in drives[:-1])])
+    x = models.run(np.hstack([sweep.forcing, sweep.places]), np.empty(0))
     return np.asarray(x - np.clip(x, *limits))
 
 

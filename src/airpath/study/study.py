@@ -57,6 +57,16 @@ def places_in(config: Config, points: Sequence[Point]) -> dict[str, Place]:
     return {point.name: place for point, place in zip(points, places, strict=True)}
 
 
+def simulated_noise(config: Config) -> tuple[float, ...]:
+    """By state, from simulation.noise."""
+    given, states = config.simulation.noise, [state.name for state in config.states]
+    for name in sorted(given.keys() - states):
+        raise AirpathError(
+            f"{CONFIG}: simulation.noise: '{name}' is not a state. {suggestion(name, states)}"
+        )
+    return tuple(given.get(state, 0.0) for state in states)
+
+
 def axis_signals(config: Config) -> tuple[Signal, ...]:
     return tuple(Signal(a.name, a.channel or a.name, a.unit) for a in config.schedule)
 

@@ -7,7 +7,7 @@ from itertools import permutations, product
 import numpy as np
 
 from airpath.core.arrays import Array, Indices
-from airpath.core.schedule import Schedule, as_place
+from airpath.core.schedule import Schedule
 from airpath.study.levels import Pace, slewed
 
 AMPLITUDE = 0.25  # of an input's range
@@ -51,8 +51,7 @@ def map_sweep(
     """
     schedule, (low, high, slew) = Schedule(coordinates), limits
     places = _within_outline(schedule, _route(rng, coordinates, pace))[:, : coordinates.shape[1]]
-    trim_at = schedule.interpolator(trims)
-    trim = np.array([trim_at(as_place(place)) for place in places.tolist()])
+    trim = schedule.along(trims, places)
     shares, level = _levels(rng, len(size), pace)
     return Sweep(places, trim, np.clip(size * shares, low - trim, high - trim), level, slew)
 

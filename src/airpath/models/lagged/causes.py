@@ -16,6 +16,7 @@ from airpath.models.lagged.model import Causes
 from airpath.models.lagged.record import Record, free_run_errors
 from airpath.models.lagged.regression import Candidate
 from airpath.models.lagged.unstable import judged_errors, judged_runs
+from airpath.models.least_squares import unexplained
 
 RICH = 1e-3  # of the strongest pattern in an input's recent past; a weaker one is noise
 FED_BACK = 0.03  # the most of an input's changes that the states leave unexplained
@@ -115,7 +116,7 @@ def feedback_doubt(training: Record, inputs: Sequence[str], is_disturbed: bool =
     for name, u in zip(inputs, z.T[n:], strict=False):
         own = np.column_stack([np.ones(len(rows)), *(u[rows - k] for k in range(1, FEEDBACK_LAGS))])
         both = np.hstack([own, states])
-        alone, beside = _unexplained(u[rows], own), _unexplained(u[rows], both)
+        alone, beside = unexplained(u[rows], own), unexplained(u[rows], both)
         # A controller passes the sensors' noise on. What is left of a smooth input is smooth.
         if alone @ alone < STILL * len(rows) or alone[1:] @ alone[:-1] > 0.9 * alone @ alone:
             continue
@@ -126,7 +127,7 @@ def feedback_doubt(training: Record, inputs: Sequence[str], is_disturbed: bool =
                 "Record again in manual, or step the setpoint or add random levels to the input."
             )
         usual = np.abs(beside) <= np.quantile(np.abs(beside), 0.95)  # not at a step of setpoint
-        alone, beside = (_unexplained(u[rows][usual], columns[usual]) for columns in (own, both))
+        alone, beside = (unexplained(u[rows][usual], columns[usual]) for columns in (own, both))
         if is_disturbed and STILL * len(rows) + beside @ beside < 5 * FED_BACK * alone @ alone:
             return (
                 f"the log was recorded under feedback, and '{name}' answered errors that the model "
@@ -134,10 +135,6 @@ def feedback_doubt(training: Record, inputs: Sequence[str], is_disturbed: bool =
                 "in manual, or with more and larger steps of the setpoint."
             )
     return ""
-
-
-def _unexplained(target: Array, columns: Array) -> Array:
-    return target - columns @ np.linalg.lstsq(columns, target)[0]
 
 
 class _Evidence:

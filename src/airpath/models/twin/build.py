@@ -48,9 +48,7 @@ def learn_twin(
     report: Callable[[str], None],
 ) -> Learnt:
     """`drives` are their names."""
-    settling = [
-        p for p, m in enumerate(models) if not (m.dynamics.unstable or m.dynamics.integrates.any())
-    ]
+    settling = [p for p, m in enumerate(models) if m.dynamics.comes_to_rest]
     if 2 * len(settling) <= len(models):
         return Learnt([], [], {}, np.zeros((0, 0)))
     dynamics = [models[p].dynamics for p in settling]

@@ -9,6 +9,7 @@ from airpath.core.grid import Grid
 from airpath.core.schedule import as_place
 from airpath.core.wording import listed
 from airpath.models.experiment import window_starts
+from airpath.models.least_squares import unexplained
 from airpath.models.twin.lesson import Run
 
 MOST_SAMPLES = 60_000
@@ -71,8 +72,7 @@ class Cover:
         )
 
     def _trims(self, places: Array) -> Array:
-        trim_at = self._grid.schedule.interpolator(self._grid.u_trim)
-        return np.array([trim_at(as_place(place)) for place in places.tolist()])
+        return self._grid.schedule.along(self._grid.u_trim, places)
 
     def _own_moves(self, run: Run) -> Array:
         """By input: the RMS of what the states, the other drives and its own past leave open."""
@@ -87,4 +87,4 @@ class Cover:
         )
         if len(rows) < 3 * columns.shape[1]:
             return np.full(m, np.inf)
-        return np.asarray((u[rows] - columns @ np.linalg.lstsq(columns, u[rows])[0]).std(axis=0))
+        return np.asarray(unexplained(u[rows], columns).std(axis=0))
