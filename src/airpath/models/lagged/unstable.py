@@ -90,12 +90,12 @@ def _refitted(
 
     start = np.linalg.lstsq(columns(guess).reshape(-1, edges[-1]), record.z[rows, :n].ravel())[0]
     values = minimise(judged, normal_equations, start.astype(float), EFFORT)
-    found, errors = model(values), judged(values)[1]
+    found, (cost, errors) = model(values), judged(values)
     drawn = (
         redrawn(errors * weight, np.random.default_rng(0)).swapaxes(1, 2).reshape(errors.size, -1)
     )
     # The cost's valleys are curved, so a straight step along one may leave the likely models.
-    most = judged(values)[0] * (1 + 4 * edges[-1] / errors.size)
+    most = cost * (1 + 4 * edges[-1] / errors.size)
 
     def likely(step: Array) -> Array:
         tries = (values + step / 1.5**k for k in range(8))

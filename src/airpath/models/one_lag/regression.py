@@ -36,8 +36,9 @@ def residuals(theta: Array, data: Samples) -> Array:
 def free_run(theta: Array, data: Samples) -> Array:
     """The states from the inputs alone, each segment starting at its first measured state."""
     model, x = Dynamics(theta[None], data.u.shape[1]), data.x.copy()
+    z = signals_of(data)
     for rows in segment_rows(data.segment):
-        x[rows[1:]] = model.run(signals_of(data)[rows[:1]], data.u[rows[:-1]])
+        x[rows[1:]] = model.run(z[rows[:1]], data.u[rows[:-1]])
     return x
 
 

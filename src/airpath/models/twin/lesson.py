@@ -44,7 +44,7 @@ class Lesson:
     features: Array
     targets: Array  # what the states after each row differ by from the base model's
     trains: Mask
-    judges: Mask  # when to stop; the rest is padding, or held out
+    judges: Mask  # which weights to keep; the rest is padding, or held out
     chance: Array  # by row: that a window is drawn around it
     trim_features: Array  # known steady states; there may be none
     trim_targets: Array

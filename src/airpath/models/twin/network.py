@@ -39,9 +39,6 @@ class Network:
         ]
 
     def blocks(self, weights: Tensor) -> list[Block]:
-        """`weights` is (…, weight), all laid end to end."""
+        """`weights` are all laid end to end."""
         places = iter(slices(*(prod(shape) for block in self.shapes for shape in block)))
-        return [
-            [weights[..., next(places)].reshape(*weights.shape[:-1], *shape) for shape in block]
-            for block in self.shapes
-        ]
+        return [[weights[next(places)].reshape(shape) for shape in block] for block in self.shapes]
